@@ -1,0 +1,1 @@
+"""Monocular visual odometry and two-view geometry from SIFT features."""

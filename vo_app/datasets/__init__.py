@@ -1,0 +1,1 @@
+"""Recordings: one reader per folder layout, and the synthetic demo."""

@@ -1,0 +1,52 @@
+"""What every reader returns: frames, and whatever else the layout knows about them."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol
+
+from vo_app.arrays import Array, Image
+from vo_app.geometry.camera import Camera, Size
+
+
+class Frame(NamedTuple):
+    number: int
+    """Its number in the whole recording, whatever slice is being read."""
+    time_s: float
+    name: str
+    """For messages: the file's name, or the position in the video."""
+    read: Callable[[], Image]
+    """Decodes to the footage's size, on any thread. Raises InputError, naming the frame, if it cannot."""
+
+
+class Footage(Protocol):
+    """The chosen frames of a recording. Every iteration starts again from the first."""
+
+    @property
+    def size(self) -> Size: ...
+
+    @property
+    def count(self) -> int | None:
+        """How many frames to expect. A video's own figure may be wrong or missing."""
+
+    def __iter__(self) -> Iterator[Frame]: ...
+
+
+class Truth(Protocol):
+    def world_from_camera(self, number: int, time_s: float) -> Array | None:
+        """The true 4x4 pose of a frame, in the truth's own world; None where it has none."""
+
+
+@dataclass(frozen=True)
+class Recording:
+    name: str
+    """Short and fit for a folder name, such as `kitti-00`."""
+    footage: Footage
+    camera: Camera | None = None
+    """For the footage's size."""
+    truth: Truth | None = None
+    up: tuple[float, float, float] | None = None
+    """The upward direction in the truth's world, where the layout fixes it."""
+    camera_height_m: float | None = None
+    synthetic: bool = False
+    notes: tuple[str, ...] = ()
+    """What the reader assumed or skipped, as sentences for the user."""

@@ -1,0 +1,1 @@
+"""Plots, the report, the map and the live window."""

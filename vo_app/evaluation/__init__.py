@@ -1,0 +1,1 @@
+"""Scores of trajectories and of two-view estimates."""

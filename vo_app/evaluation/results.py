@@ -1,0 +1,47 @@
+"""A finished or interrupted run, as the table, the plots and the report see it."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from vo_app.arrays import Array
+from vo_app.evaluation.metrics import Alignment, Scores
+
+
+@dataclass(frozen=True)
+class ModeResult:
+    """One mode's track. Every array has a row per frame, with NaN where there is no figure."""
+
+    world_from_camera: Array
+    """(n, 4, 4), after the run's alignment, so that it can be drawn on the truth."""
+    states: tuple[str, ...]
+    """`tracked`, `still`, `rotating` or `lost`."""
+    matches: Array
+    inliers: Array
+    iterations: Array
+    estimator_ms: Array
+    rotation_error_deg: Array
+    """Of the step that ends at the frame."""
+    direction_error_deg: Array
+    """Of the step that ends at the frame."""
+    position_error_m: Array
+    scores: Scores
+
+
+@dataclass(frozen=True)
+class RunResult:
+    name: str
+    synthetic: bool
+    scale: str
+    """`truth`, `road`, `speed` or `relative`. With `relative` and no truth, lengths have no unit."""
+    alignment: Alignment
+    fps: float | None
+    numbers: Array
+    times_s: Array
+    truth: Array | None
+    """(n, 4, 4) in the first frame's coordinates; NaN for frames that the truth does not cover."""
+    up: Array
+    """The upward unit vector in the first frame's coordinates."""
+    modes: dict[str, ModeResult]
+    settings: dict[str, Any]
+    """The content of config.yaml."""
+    notes: tuple[str, ...] = ()

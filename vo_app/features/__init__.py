@@ -1,0 +1,1 @@
+"""SIFT detection and matching."""

@@ -1,0 +1,1 @@
+"""Readers and writers of single files: text, trajectories, calibrations, images."""

@@ -1,0 +1,1 @@
+"""Poses, cameras, epipolar residuals and triangulation."""

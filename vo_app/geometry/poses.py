@@ -1,0 +1,37 @@
+"""Rigid transforms as 4x4 matrices, named `b_from_a`. Functions accept stacks of them."""
+
+import numpy as np
+
+from vo_app.arrays import Array
+
+
+def rigid(rotation: Array, translation: Array) -> Array:
+    """The transform x -> rotation @ x + translation, from (..., 3, 3) and (..., 3)."""
+    pose = np.zeros((*np.shape(rotation)[:-2], 4, 4))
+    pose[..., :3, :3] = rotation
+    pose[..., :3, 3] = translation
+    pose[..., 3, 3] = 1.0
+    return pose
+
+
+def inverse(b_from_a: Array) -> Array:
+    """Return `a_from_b`."""
+    rotation = np.swapaxes(b_from_a[..., :3, :3], -1, -2)
+    return rigid(rotation, -(rotation @ b_from_a[..., :3, 3:])[..., 0])
+
+
+def transform(b_from_a: Array, points_in_a: Array) -> Array:
+    """Move (n, 3) points by one transform."""
+    return points_in_a @ b_from_a[:3, :3].T + b_from_a[:3, 3]
+
+
+def rotation_angle_deg(rotation: Array) -> Array:
+    """The angle of a rotation, or of a pose's rotation. Unlike arccos(trace), exact near zero."""
+    r = rotation[..., :3, :3]
+    twice_sine = np.linalg.norm(r - np.swapaxes(r, -1, -2), axis=(-2, -1)) / np.sqrt(2.0)
+    return np.degrees(np.arctan2(twice_sine, np.trace(r, axis1=-2, axis2=-1) - 1.0))
+
+
+def angle_between_deg(a: Array, b: Array) -> Array:
+    """The angle between (..., 3) vectors of any length."""
+    return np.degrees(np.arctan2(np.linalg.norm(np.cross(a, b), axis=-1), np.sum(a * b, axis=-1)))

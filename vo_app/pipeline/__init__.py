@@ -1,0 +1,1 @@
+"""A whole run: settings, the frame loop and the run's folder."""

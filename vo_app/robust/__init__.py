@@ -1,0 +1,1 @@
+"""One RANSAC loop for every problem, and the estimators built on it."""
