@@ -1,0 +1,106 @@
+"""KITTI's odometry sequences."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from vo_app.datasets.kitti_files import KittiFiles
+from vo_app.datasets.recording import Recording, Truth
+from vo_app.datasets.stills import Still, Stills, numbered_images, timed_stills
+from vo_app.datasets.truth import truth_of
+from vo_app.errors import InputError
+from vo_app.formats.calibration_kitti import KittiCalibration
+from vo_app.formats.cameras import fit_to_frames
+from vo_app.formats.files import File
+from vo_app.formats.trajectories import read_trajectory
+from vo_app.geometry.camera import Camera, Size
+
+CAMERA_HEIGHT_M = 1.65
+"""From KITTI's drawing of the car."""
+_UP = (0.0, -1.0, 0.0)
+"""The truth's world is the first camera, whose y points down."""
+_HOW_TO_GET_IT = """\
+Get these archives from https://www.cvlibs.net/datasets/kitti/eval_odometry.php:
+  data_odometry_gray.zip   the frames (22 GB)
+  data_odometry_calib.zip  the calibration
+  data_odometry_poses.zip  the ground truth
+Then name their folder, unpacked or not, with --data FOLDER or in $KITTI_ROOT.
+To try the program without a download, run it with --demo."""
+
+
+def find_root(candidates: Sequence[Path], sequence: str | None) -> Path:
+    """The first candidate that has the sequence's frames, or with None those of any sequence."""
+    places = []
+    for root in candidates:
+        files = KittiFiles(root)
+        if sequence is not None and files.images(_two_digits(sequence)):
+            return root
+        present = files.sequences()
+        if sequence is None and present:
+            return root
+        absence = "no frames" if root.expanduser().exists() else "does not exist"
+        places.append(f"  {root} ({'has only ' + ', '.join(present) if present else absence})")
+    wanted = (
+        "No KITTI sequence was" if sequence is None else f"KITTI sequence {_two_digits(sequence)} was not"
+    )
+    raise InputError("\n".join([f"{wanted} found. Looked in:", *places, _HOW_TO_GET_IT]))
+
+
+def list_sequences(root: Path) -> list[str]:
+    """The sequences whose frames are there, such as ["00", "03"]."""
+    return KittiFiles(root).sequences()
+
+
+def open_sequence(sequence: str, root: Path, frames: slice) -> Recording:
+    """`root` is the set's folder, its parent, a folder within it, an archive, or a folder of archives."""
+    sequence, files = _two_digits(sequence), KittiFiles(root)
+    if files.images(sequence) is None:
+        find_root([root], sequence)  # Raises, saying what is there and what to get.
+    if files.file(sequence, "calib.txt") is None:
+        raise InputError(
+            f"Sequence {sequence} in {root} has no calib.txt. "
+            "Put KITTI's data_odometry_calib.zip there, unpacked or not."
+        )
+    return read_sequence(files, sequence, frames)
+
+
+def read_sequence(files: KittiFiles, sequence: str, frames: slice) -> Recording:
+    """A sequence whose frames are known to be there. Every other file may be missing."""
+    notes: list[str] = []
+    images = files.images(sequence)
+    assert images is not None
+    stills = timed_stills(numbered_images(images, notes), files.file(sequence, "times.txt"), notes)
+    footage = Stills(stills, frames, images)
+    calibration = files.file(sequence, "calib.txt")
+    camera = _read_camera(calibration, images, footage.size, notes) if calibration else None
+    truth = _read_truth(files.poses(sequence), stills, notes)
+    return Recording(f"kitti-{sequence}", footage, camera, truth, _UP, CAMERA_HEIGHT_M, notes=tuple(notes))
+
+
+def _two_digits(sequence: str) -> str:
+    return sequence.zfill(2) if sequence.isdecimal() else sequence
+
+
+def _read_camera(path: File, images: File, size: Size, notes: list[str]) -> Camera:
+    calibration, index = KittiCalibration(path), int(images.name[-1])
+    label = calibration.projection_label(index)
+    if images.name != "image_0" or label != "P0":
+        notes.append(f"Using the frames in {images.name} with the calibration's {label}.")
+    camera, note = fit_to_frames(calibration.camera(index), size, path)
+    notes.extend([note] if note else [])
+    return camera
+
+
+def _read_truth(path: File | None, stills: list[Still], notes: list[str]) -> Truth | None:
+    if path is None:
+        notes.append("There is no ground truth. KITTI publishes it for 00 to 10, in data_odometry_poses.zip.")
+        return None
+    trajectory = read_trajectory(path)
+    truth = truth_of(trajectory)
+    if uncovered := sum(truth.world_from_camera(still.number, still.time_s) is None for still in stills):
+        notes.append(f"{path} has no pose for {uncovered} of the {len(stills)} frames.")
+    elif len(trajectory.poses) > len(stills):
+        pairing = "frame number" if trajectory.times_s is None else "time"
+        notes.append(
+            f"There are {len(trajectory.poses)} poses for {len(stills)} frames; paired by {pairing}."
+        )
+    return truth

@@ -1,0 +1,71 @@
+"""Ground truth, looked up by frame number or by time."""
+
+from pathlib import Path
+
+import numpy as np
+
+from vo_app.arrays import Array
+from vo_app.datasets.recording import Truth
+from vo_app.formats.rotations import from_quaternion, to_quaternion
+from vo_app.formats.trajectories import Trajectory, read_trajectory
+from vo_app.geometry.poses import rigid
+
+_SAME_TIME_S = 1e-4
+"""TUM's truth rounds its times to this."""
+_BRIDGED_GAP_S = 0.1
+_BRIDGED_INTERVALS = 2.5
+"""A gap is bridged if it is short, or if no more than one of the file's usual samples is missing."""
+
+
+class NumberedTruth:
+    def __init__(self, numbers: Array, poses: Array) -> None:
+        self._poses = dict(zip(numbers.tolist(), poses, strict=True))
+
+    def world_from_camera(self, number: int, time_s: float) -> Array | None:
+        return self._poses.get(number)
+
+
+class TimedTruth:
+    """Interpolates between samples, but not across a long gap and not beyond the ends."""
+
+    def __init__(self, times_s: Array, world_from_body: Array, body_from_camera: Array | None = None) -> None:
+        self._times_s = times_s
+        self._poses = world_from_body if body_from_camera is None else world_from_body @ body_from_camera
+        usual_interval_s = float(np.median(np.diff(times_s))) if len(times_s) > 1 else 0.0
+        self._longest_gap_s = max(_BRIDGED_GAP_S, _BRIDGED_INTERVALS * usual_interval_s)
+
+    def world_from_camera(self, number: int, time_s: float) -> Array | None:
+        return self.at(time_s)
+
+    def at(self, time_s: float, snap_s: float = _SAME_TIME_S) -> Array | None:
+        """The pose at a time. The nearest sample is taken as it is, if it lies within `snap_s`."""
+        after = int(np.searchsorted(self._times_s, time_s))
+        before = max(after - 1, 0)
+        neighbours_s = self._times_s[before : after + 1]
+        distances_s = np.abs(neighbours_s - time_s)
+        if distances_s.min() <= snap_s:
+            return self._poses[before + np.argmin(distances_s)]
+        if len(neighbours_s) < 2 or distances_s.sum() > self._longest_gap_s:
+            return None
+        return _interpolate(self._poses[before], self._poses[after], distances_s[0] / distances_s.sum())
+
+
+def truth_of(trajectory: Trajectory, body_from_camera: Array | None = None) -> Truth:
+    if trajectory.times_s is not None:
+        return TimedTruth(trajectory.times_s, trajectory.poses, body_from_camera)
+    assert trajectory.numbers is not None
+    return NumberedTruth(trajectory.numbers, trajectory.poses)
+
+
+def read_truth(path: Path) -> Truth:
+    return truth_of(read_trajectory(path))
+
+
+def _interpolate(start: Array, end: Array, share: float) -> Array:
+    """Along the straight line, and at a steady rate about one axis."""
+    turn = to_quaternion(start[:3, :3].T @ end[:3, :3])
+    half_angle = np.arctan2(np.linalg.norm(turn[:3]), turn[3])
+    # sin(share * a) / sin(a), in a form that holds at a = 0.
+    shrink = share * np.sinc(share * half_angle / np.pi) / np.sinc(half_angle / np.pi)
+    part = from_quaternion(np.r_[shrink * turn[:3], np.cos(share * half_angle)])
+    return rigid(start[:3, :3] @ part, (1 - share) * start[:3, 3] + share * end[:3, 3])

@@ -1,0 +1,121 @@
+"""Pose files in the formats of KITTI, TUM and EuRoC."""
+
+import re
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from vo_app.arrays import Array, Mask
+from vo_app.errors import InputError
+from vo_app.formats.files import File
+from vo_app.formats.rotations import from_quaternion, nearest_rotation, to_quaternion
+from vo_app.formats.text import Table, is_number, read_table
+from vo_app.formats.times import to_seconds
+from vo_app.geometry.poses import rigid
+
+Layout = Literal["kitti", "indexed", "tum", "euroc"]
+
+_LAYOUT_OF_WIDTH: dict[int, Layout] = {12: "kitti", 13: "indexed", 8: "tum", 17: "euroc"}
+_EXPECTED = (
+    "a pose: 12 numbers (KITTI's 3x4 matrix), 13 (the frame number first), "
+    "8 (TUM's time x y z qx qy qz qw) or 17 (EuRoC)"
+)
+_ROTATION_TOLERANCE = 0.02
+"""Passes rotations rounded to two decimals, and no projection matrix or shifted column."""
+_MAX_FRAME_NUMBER = 10**9
+"""A larger first column is a timestamp."""
+
+# Where time, x, y, z, qx, qy, qz and qw are: by their names in a header, or else by the format.
+_COLUMN_NAMES = ("t|.*(time|stamp).*", *(f"(t|p.*)?{a}" for a in "xyz"), *(f"q.*{a}" for a in "xyzw"))
+_COLUMNS = {"tum": [0, 1, 2, 3, 4, 5, 6, 7], "euroc": [0, 1, 2, 3, 5, 6, 7, 4]}
+
+
+@dataclass(frozen=True)
+class Trajectory:
+    """Poses with either frame numbers or times, which strictly increase."""
+
+    path: File
+    layout: Layout
+    poses: Array
+    """(n, 4, 4) world-from-camera; world-from-body in EuRoC's own files."""
+    numbers: Array | None = None
+    """In a plain KITTI file, the rows counted from 0."""
+    times_s: Array | None = None
+
+
+def read_trajectory(path: File) -> Trajectory:
+    """Read a pose file, telling its format by the number of columns."""
+    table = read_table(path, _EXPECTED)
+    _refuse_other_files(path, table)
+    layout = _LAYOUT_OF_WIDTH[table.width]
+    values = table.numbers()
+    if layout == "kitti":
+        return Trajectory(path, layout, _from_matrices(table, values), numbers=np.arange(len(values)))
+    if layout == "indexed":
+        stamps, poses = values[:, 0], _from_matrices(table, values[:, 1:])
+    else:
+        values = values[:, _named_columns(table) or _COLUMNS[layout]]
+        stamps, poses = values[:, 0], _from_quaternions(table, values[:, 1:])
+
+    # Logs do repeat a timestamp now and then, TUM's own among them; the first pose counts.
+    stamps, first_rows = np.unique(stamps, return_index=True)
+    whole = np.all(stamps % 1 == 0)
+    if layout == "indexed" and whole and np.abs(stamps).max() < _MAX_FRAME_NUMBER:
+        _require(table, np.isin(np.arange(len(poses)), first_rows), "this frame already has a pose")
+        return Trajectory(path, layout, poses[first_rows], numbers=stamps.astype(int))
+    times_s = stamps / 1e9 if layout == "euroc" and whole else to_seconds(stamps)
+    return Trajectory(path, layout, poses[first_rows], times_s=times_s)
+
+
+def kitti_row(pose: Array) -> str:
+    """The top three rows of a 4x4 pose, on one line."""
+    return " ".join(f"{value + 0.0:.9e}" for value in pose[:3].ravel())  # Adding 0.0 turns -0.0 into 0.0.
+
+
+def tum_row(time_s: float, pose: Array) -> str:
+    """Time, position and quaternion (x, y, z, w), on one line."""
+    return " ".join(f"{value + 0.0:.9f}" for value in (time_s, *pose[:3, 3], *to_quaternion(pose)))
+
+
+def _refuse_other_files(path: File, table: Table) -> None:
+    first = table.rows[0]
+    if re.match(r"(p\d|tr|[skdrt](_rect)?_\d\d|r):", first.text, re.IGNORECASE):
+        raise InputError(
+            f"{path} looks like a calibration file, not poses. Each line should hold {_EXPECTED}."
+        )
+    if table.width == 1 or is_number(first.text):
+        raise InputError(
+            f"{path} looks like a list of times, such as KITTI's times.txt, not poses. "
+            f"Each line should hold {_EXPECTED}."
+        )
+    if table.width not in _LAYOUT_OF_WIDTH:
+        raise first.error(f"it has {table.width} columns, but should hold {_EXPECTED}")
+
+
+def _named_columns(table: Table) -> list[int] | None:
+    """TUM-VI's truth has TUM's eight columns in EuRoC's order; only the header tells them apart."""
+    names = [re.sub(r"[(\[].*|[^a-z]", "", name) for name in table.column_names()]
+    found = [[i for i, name in enumerate(names) if re.fullmatch(pattern, name)] for pattern in _COLUMN_NAMES]
+    return [columns[0] for columns in found] if all(found) else None
+
+
+def _from_matrices(table: Table, values: Array) -> Array:
+    matrices = values.reshape(-1, 3, 4)
+    rotations = nearest_rotation(matrices[:, :, :3])  # KITTI's have seven digits: not quite orthogonal.
+    is_rotation = np.abs(rotations - matrices[:, :, :3]).max(axis=(1, 2)) < _ROTATION_TOLERANCE
+    if not is_rotation[0] and np.array_equal(matrices[0, 2, :3], [0, 0, 1]):
+        raise table.rows[0].error("this looks like a calibration file's projection matrix, not a pose")
+    _require(table, is_rotation, "the left 3x3 block is no rotation. Write the 3x4 pose row by row")
+    return rigid(rotations, matrices[:, :, 3])
+
+
+def _from_quaternions(table: Table, values: Array) -> Array:
+    is_unit = np.abs(np.linalg.norm(values[:, 3:], axis=1) - 1) < _ROTATION_TOLERANCE
+    _require(table, is_unit, f"the quaternion is not of unit length. Each line should hold {_EXPECTED}")
+    return rigid(from_quaternion(values[:, 3:]), values[:, :3])
+
+
+def _require(table: Table, holds: Mask, problem: str) -> None:
+    if not holds.all():
+        raise table.rows[int(np.argmin(holds))].error(problem)
