@@ -1,0 +1,137 @@
+from concurrent.futures import ThreadPoolExecutor
+
+import cv2
+import numpy as np
+import pytest
+from scipy.spatial.transform import Rotation
+
+from vo_app.datasets.demo import open_demo
+from vo_app.datasets.demo_renderer import render
+from vo_app.datasets.demo_scene import Quad, Scene, box
+from vo_app.errors import InputError
+from vo_app.geometry.camera import Camera
+from vo_app.geometry.poses import angle_between_deg, inverse, rigid, rotation_angle_deg, transform
+
+CAMERA = Camera(300.0, 340.0, 150.3, 105.8, size=(320, 200))
+
+
+@pytest.fixture(scope="module")
+def demo():
+    return open_demo()
+
+
+@pytest.fixture(scope="module")
+def poses(demo):
+    return np.array([demo.truth.world_from_camera(f.number, f.time_s) for f in demo.footage])
+
+
+def plain(shade):
+    return np.full((64, 64), shade, np.uint8)
+
+
+def wall(texture, depth, half=4.0, **options):
+    return Quad((-half, -half, depth), (2 * half, 0, 0), (0, 2 * half, 0), texture, **options)
+
+
+def test_the_drive_starts_at_the_identity_and_is_straight_and_level_for_40_m(poses):
+    np.testing.assert_allclose(poses[0], np.eye(4), atol=1e-9)
+    first = poses[poses[:, 2, 3] < 40]
+    np.testing.assert_allclose(first[:, :2, 3], 0, atol=1e-9)
+
+
+def test_the_drive_turns_both_ways_climbs_and_stops_smoothly(poses):
+    steps = np.linalg.norm(np.diff(poses[:, :3, 3], axis=0), axis=1)
+    headings = np.degrees(np.arctan2(poses[:, 0, 2], poses[:, 2, 2]))
+    assert 140 < steps.sum() < 160
+    assert headings.max() == pytest.approx(90, abs=1) and headings[-1] == pytest.approx(0, abs=1)
+    assert poses[-1, 1, 3] < -1
+    assert 9 <= np.sum(steps < 1e-9) <= 12
+    assert np.abs(np.diff(steps)).max() < 0.08  # 0.8 g at 10 Hz
+
+
+def test_the_camera_rides_at_its_stated_height_above_the_road(demo, poses):
+    across, down, origin = np.moveaxis(demo.footage.scene.axes, 1, 0)
+    flat = np.abs(down[:, 1]) < 1e-9
+    for position in poses[:, :3, 3]:
+        systems = np.stack([across, down, np.broadcast_to([0, -1, 0], down.shape)], axis=2)[flat]
+        u, v, height = np.linalg.solve(systems, (position - origin[flat])[..., None])[..., 0].T
+        below = (np.abs(u - 0.5) <= 0.5) & (np.abs(v - 0.5) <= 0.5)
+        assert height[below][0] == pytest.approx(demo.camera_height_m, abs=0.01)
+
+
+def test_a_slice_gives_the_same_frames_on_any_thread_and_another_seed_gives_others(demo):
+    chosen = list(open_demo(slice(30, 38, 2)).footage)
+    with ThreadPoolExecutor(4) as pool:
+        images = list(pool.map(lambda frame: frame.read(), chosen))
+    assert [(f.number, f.time_s) for f in chosen] == [(30, 3.0), (32, 3.2), (34, 3.4), (36, 3.6)]
+    np.testing.assert_array_equal(images, [f.read() for f in list(demo.footage)[30:38:2]])
+    other = next(iter(open_demo(slice(30, 31), seed=1).footage)).read()
+    assert cv2.absdiff(other, images[0]).mean() > 10
+
+
+def test_an_empty_slice_is_refused():
+    with pytest.raises(InputError, match="0:200"):
+        open_demo(slice(500, 600))
+
+
+@pytest.mark.parametrize("angles_deg", [(0, 0, 0), (10, -15, 90), (-12, 20, 37)])
+@pytest.mark.parametrize("distance", [0.0, 6.0])
+def test_a_spot_lands_where_the_pinhole_model_puts_it(angles_deg, distance):
+    rows, columns = np.mgrid[:1001, :1001]
+    spot = 255 * np.exp(-((columns - 540) ** 2 + (rows - 470) ** 2) / (2 * 9.0**2))
+    pose = rigid(Rotation.from_euler("xyz", angles_deg, degrees=True).as_matrix(), (0.2, -0.1, -distance))
+    image = render(Scene([wall(spot.round().astype(np.uint8), 6.0)], background=0), CAMERA, pose)
+    in_world = np.array([[540.5 * 8 / 1001 - 4, 470.5 * 8 / 1001 - 4, 6.0]])
+    x, y, z = CAMERA.K @ transform(inverse(pose), in_world)[0]
+    moments = cv2.moments(image)
+    centroid = moments["m10"] / moments["m00"], moments["m01"] / moments["m00"]
+    np.testing.assert_allclose(centroid, (x / z, y / z), atol=0.08)
+
+
+def test_stripes_finer_than_a_pixel_become_even_grey():
+    stripes = np.tile(np.array([0, 255], np.uint8), (8, 1024))
+    assert np.abs(render(Scene([wall(stripes, 7.3)]), CAMERA, np.eye(4)) - 127.5).max() < 4
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_box_hides_a_wall_whose_centre_is_nearer(order):
+    quads = [wall(plain(50), 10.0, half=8.0), *box((4.5, 0, 9.7), (0.6, 1, 0.4), plain(200))]
+    image = render(Scene(quads[::order]), CAMERA, np.eye(4))
+    assert image[106, round(150.3 + 300 * 4.5 / 9.5)] == 200
+    assert image[106, 150] == 50
+
+
+def test_a_hole_shows_what_is_behind_it():
+    opacity = plain(255)
+    opacity[24:40, 24:40] = 0
+    image = render(Scene([wall(plain(200), 8.0, opacity=opacity), wall(plain(50), 9.0)]), CAMERA, np.eye(4))
+    assert (image[106, 150], image[106, 60]) == (50, 200)
+
+
+def test_a_floor_that_reaches_behind_the_camera_stays_below_the_horizon():
+    floor = Quad((-500, 1, -500), (1000, 0, 0), (0, 0, 1000), np.full((2000, 2000), 200, np.uint8))
+    image = render(Scene([floor], background=0), CAMERA, np.eye(4))
+    assert image[:104].max() == 0 and image[112:].min() == 200
+
+
+def test_looking_away_from_everything_shows_the_background():
+    assert np.all(render(Scene([wall(plain(50), -5.0)], background=7), CAMERA, np.eye(4)) == 7)
+
+
+@pytest.mark.parametrize("number", [5, 62, 160])
+def test_opencv_sift_and_poselib_recover_the_true_step(demo, poses, number):
+    poselib = pytest.importorskip("poselib")
+    sift = cv2.SIFT_create(enable_precise_upscale=True)
+    frames = list(demo.footage)[number : number + 2]
+    (keys1, looks1), (keys2, looks2) = (sift.detectAndCompute(f.read(), None) for f in frames)
+    pairs = [a for a, b in cv2.BFMatcher().knnMatch(looks1, looks2, 2) if a.distance < 0.8 * b.distance]
+    c = demo.camera
+    model = {"model": "PINHOLE", "width": 960, "height": 360, "params": [c.fx, c.fy, c.cx, c.cy]}
+    pixels = np.array([(keys1[m.queryIdx].pt, keys2[m.trainIdx].pt) for m in pairs])
+    found, info = poselib.estimate_relative_pose(
+        pixels[:, 0], pixels[:, 1], model, model, {"max_epipolar_error": 0.75}
+    )
+    step = inverse(poses[number + 1]) @ poses[number]
+    assert info["num_inliers"] > 400
+    assert rotation_angle_deg(found.R.T @ step[:3, :3]) < 0.05
+    assert angle_between_deg(found.t, step[:3, 3]) < 0.5
