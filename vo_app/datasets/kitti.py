@@ -5,12 +5,11 @@ from pathlib import Path
 
 from vo_app.datasets.kitti_files import KittiFiles
 from vo_app.datasets.recording import Recording, Truth
-from vo_app.datasets.stills import Still, Stills, numbered_images, timed_stills
+from vo_app.datasets.stills import Still, Stills, fitted, numbered_images, timed_stills
 from vo_app.datasets.truth import truth_of
 from vo_app.errors import InputError
 from vo_app.formats.calibration_kitti import KittiCalibration
-from vo_app.formats.cameras import fit_to_frames
-from vo_app.formats.files import File
+from vo_app.formats.files import File, absolute, reading
 from vo_app.formats.trajectories import read_trajectory
 from vo_app.geometry.camera import Camera, Size
 
@@ -29,45 +28,38 @@ To try the program without a download, run it with --demo."""
 
 def find_root(candidates: Sequence[Path], sequence: str | None) -> Path:
     """The first candidate that has the sequence's frames, or with None those of any sequence."""
-    places = []
     for root in candidates:
         files = KittiFiles(root)
-        if sequence is not None and files.images(_two_digits(sequence)):
-            return root
-        present = files.sequences()
-        if sequence is None and present:
-            return root
-        absence = "no frames" if root.expanduser().exists() else "does not exist"
-        places.append(f"  {root} ({'has only ' + ', '.join(present) if present else absence})")
-    wanted = (
-        "No KITTI sequence was" if sequence is None else f"KITTI sequence {_two_digits(sequence)} was not"
-    )
-    raise InputError("\n".join([f"{wanted} found. Looked in:", *places, _HOW_TO_GET_IT]))
+        with reading(root):
+            if files.sequences() if sequence is None else files.images(_two_digits(sequence)):
+                return root
+    raise _not_found(candidates, sequence)
 
 
 def list_sequences(root: Path) -> list[str]:
     """The sequences whose frames are there, such as ["00", "03"]."""
-    return KittiFiles(root).sequences()
+    with reading(root):
+        return KittiFiles(root).sequences()
 
 
 def open_sequence(sequence: str, root: Path, frames: slice) -> Recording:
     """`root` is the set's folder, its parent, a folder within it, an archive, or a folder of archives."""
     sequence, files = _two_digits(sequence), KittiFiles(root)
-    if files.images(sequence) is None:
-        find_root([root], sequence)  # Raises, saying what is there and what to get.
-    if files.file(sequence, "calib.txt") is None:
+    with reading(root):
+        images, calibration = files.images(sequence), files.file(sequence, "calib.txt")
+    if images is None:
+        raise _not_found([root], sequence)
+    if calibration is None:
         raise InputError(
             f"Sequence {sequence} in {root} has no calib.txt. "
             "Put KITTI's data_odometry_calib.zip there, unpacked or not."
         )
-    return read_sequence(files, sequence, frames)
+    return read_sequence(files, sequence, images, frames)
 
 
-def read_sequence(files: KittiFiles, sequence: str, frames: slice) -> Recording:
-    """A sequence whose frames are known to be there. Every other file may be missing."""
+def read_sequence(files: KittiFiles, sequence: str, images: File, frames: slice) -> Recording:
+    """A sequence from its folder of frames. Every other file may be missing."""
     notes: list[str] = []
-    images = files.images(sequence)
-    assert images is not None
     stills = timed_stills(numbered_images(images, notes), files.file(sequence, "times.txt"), notes)
     footage = Stills(stills, frames, images)
     calibration = files.file(sequence, "calib.txt")
@@ -80,14 +72,26 @@ def _two_digits(sequence: str) -> str:
     return sequence.zfill(2) if sequence.isdecimal() else sequence
 
 
+def _not_found(candidates: Sequence[Path], sequence: str | None) -> InputError:
+    wanted = (
+        "No KITTI sequence was" if sequence is None else f"KITTI sequence {_two_digits(sequence)} was not"
+    )
+    places = [f"  {root} ({_content(root)})" for root in candidates]
+    return InputError("\n".join([f"{wanted} found. Looked in:", *places, _HOW_TO_GET_IT]))
+
+
+def _content(root: Path) -> str:
+    if present := list_sequences(root):
+        return "has only " + ", ".join(present)
+    return "has no frames" if absolute(root).exists() else "does not exist"
+
+
 def _read_camera(path: File, images: File, size: Size, notes: list[str]) -> Camera:
     calibration, index = KittiCalibration(path), int(images.name[-1])
     label = calibration.projection_label(index)
     if images.name != "image_0" or label != "P0":
         notes.append(f"Using the frames in {images.name} with the calibration's {label}.")
-    camera, note = fit_to_frames(calibration.camera(index), size, path)
-    notes.extend([note] if note else [])
-    return camera
+    return fitted(calibration.camera(index), size, path, notes)
 
 
 def _read_truth(path: File | None, stills: list[Still], notes: list[str]) -> Truth | None:

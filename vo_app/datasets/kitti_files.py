@@ -1,12 +1,11 @@
 """Finding the files of KITTI's odometry set, unpacked or in its zip archives."""
 
-import os
 import re
 from collections.abc import Iterator
 from functools import cached_property
 from pathlib import Path
 
-from vo_app.formats.files import File, list_folder, open_archive
+from vo_app.formats.files import File, absolute, list_folder, open_archive
 
 IMAGE_FOLDERS = ("image_0", "image_2")
 """The left grey and the left colour camera, in order of preference."""
@@ -18,8 +17,7 @@ class KittiFiles:
     """Everything in and around a folder or archive. Frames, calibration and poses are separate downloads."""
 
     def __init__(self, root: Path) -> None:
-        # Links are not followed: a linked sequence belongs with the poses beside the link.
-        self._root = Path(os.path.normpath(root.expanduser().absolute()))
+        self._root = absolute(root)
 
     def images(self, sequence: str) -> File | None:
         folders = (folder / name for name in IMAGE_FOLDERS for folder in self._sequence_folders(sequence))

@@ -3,13 +3,17 @@
 import re
 from collections.abc import Iterator, Sequence
 from functools import partial
+from pathlib import Path
 from typing import NamedTuple
 
 from vo_app.datasets.recording import Frame
 from vo_app.errors import InputError
+from vo_app.formats.cameras import fit_to_frames
 from vo_app.formats.files import File, list_folder
 from vo_app.formats.images import IMAGE_SUFFIXES, survey
+from vo_app.formats.text import read_table
 from vo_app.formats.times import read_times
+from vo_app.geometry.camera import Camera, Size
 
 ASSUMED_RATE_HZ = 10.0
 """For frames that come without times. It is KITTI's rate."""
@@ -92,7 +96,9 @@ def note_strays(strays: Sequence[File], notes: list[str]) -> None:
 def timed_stills(files: dict[int, File], times_file: File | None, notes: list[str]) -> list[Still]:
     """Give frames their times from a times.txt, or else at the assumed rate."""
     if times_file is None:
-        notes.append(f"There is no times.txt; the frames are taken to be at {ASSUMED_RATE_HZ:g} Hz.")
+        notes.append(
+            f"There is no times.txt or timestamps.txt; the frames are taken to be at {ASSUMED_RATE_HZ:g} Hz."
+        )
     elif len(times_s := read_times(times_file)) <= max(files):
         notes.append(
             f"{times_file} has {len(times_s)} times, but the last frame is number {max(files)}; "
@@ -101,3 +107,22 @@ def timed_stills(files: dict[int, File], times_file: File | None, notes: list[st
     else:
         return [Still(number, float(times_s[number]), file) for number, file in files.items()]
     return [Still(number, number / ASSUMED_RATE_HZ, file) for number, file in files.items()]
+
+
+def indexed_stills(index: Path, folder: Path, stamps_per_second: float = 1.0) -> list[Still]:
+    """The frames in a table of timestamps and file names, as TUM and EuRoC have it, in order of time."""
+    entries = []
+    for row in read_table(index, "a timestamp and a file name").rows:
+        if len(row.cells) < 2:
+            raise row.error("expected a timestamp and a file name")
+        name = " ".join(row.cells[1:]).replace("\\", "/")
+        entries.append((row.number(0) / stamps_per_second, folder / name))
+    return [Still(number, time_s, file) for number, (time_s, file) in enumerate(sorted(set(entries)))]
+
+
+def fitted(camera: Camera, size: Size, source: File | str, notes: list[str]) -> Camera:
+    """A recording's own calibration for its frames' size."""
+    camera, note = fit_to_frames(camera, size, source)
+    if note:
+        notes.append(note)
+    return camera

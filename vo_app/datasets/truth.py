@@ -1,11 +1,14 @@
 """Ground truth, looked up by frame number or by time."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from vo_app.arrays import Array
+from vo_app.datasets.euroc_files import sensor_file
 from vo_app.datasets.recording import Truth
+from vo_app.formats.calibration_fields import read_body_from_camera
 from vo_app.formats.rotations import from_quaternion, to_quaternion
 from vo_app.formats.trajectories import Trajectory, read_trajectory
 from vo_app.geometry.poses import rigid
@@ -28,9 +31,8 @@ class NumberedTruth:
 class TimedTruth:
     """Interpolates between samples, but not across a long gap and not beyond the ends."""
 
-    def __init__(self, times_s: Array, world_from_body: Array, body_from_camera: Array | None = None) -> None:
-        self._times_s = times_s
-        self._poses = world_from_body if body_from_camera is None else world_from_body @ body_from_camera
+    def __init__(self, times_s: Array, poses: Array) -> None:
+        self._times_s, self._poses = times_s, poses
         usual_interval_s = float(np.median(np.diff(times_s))) if len(times_s) > 1 else 0.0
         self._longest_gap_s = max(_BRIDGED_GAP_S, _BRIDGED_INTERVALS * usual_interval_s)
 
@@ -50,15 +52,34 @@ class TimedTruth:
         return _interpolate(self._poses[before], self._poses[after], distances_s[0] / distances_s.sum())
 
 
-def truth_of(trajectory: Trajectory, body_from_camera: Array | None = None) -> Truth:
+def truth_of(trajectory: Trajectory) -> Truth:
     if trajectory.times_s is not None:
-        return TimedTruth(trajectory.times_s, trajectory.poses, body_from_camera)
+        return TimedTruth(trajectory.times_s, trajectory.poses)
     assert trajectory.numbers is not None
     return NumberedTruth(trajectory.numbers, trajectory.poses)
 
 
-def read_truth(path: Path) -> Truth:
-    return truth_of(read_trajectory(path))
+def read_truth(path: Path, recording: Path | None = None, notes: list[str] | None = None) -> Truth:
+    """The camera's true poses from any pose file. What was assumed is added to `notes`.
+
+    EuRoC's CSV holds the body's poses; `recording`, the input's path, tells which camera to move them to.
+    """
+    trajectory = read_trajectory(path)
+    if trajectory.layout == "euroc":
+        trajectory = moved_to_camera(trajectory, path, recording, [] if notes is None else notes)
+    return truth_of(trajectory)
+
+
+def moved_to_camera(body: Trajectory, path: Path, recording: Path | None, notes: list[str]) -> Trajectory:
+    sensor = sensor_file(path, recording)
+    if sensor is None:
+        notes.append(
+            f"{path} holds the body's poses, and no cam0/sensor.yaml gives the camera's place on the body; "
+            "they are taken to be the camera's."
+        )
+        return body
+    notes.append(f"The truth was moved from the body to the camera by T_BS of {sensor}.")
+    return replace(body, poses=body.poses @ read_body_from_camera(sensor))
 
 
 def _interpolate(start: Array, end: Array, share: float) -> Array:

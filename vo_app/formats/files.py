@@ -1,8 +1,11 @@
 """The bytes of a file on disk or inside a zip archive, with the system's errors turned into ours."""
 
+import os
 import threading
 import zipfile
 import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from vo_app.errors import InputError
@@ -16,35 +19,42 @@ _ARCHIVE_ERRORS = (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError
 _archive_lock = threading.Lock()  # The members of an archive share one file position.
 
 
+@contextmanager
+def reading(path: File) -> Iterator[None]:
+    """Turn the errors of reading `path`, or what is in it, into ours."""
+    try:
+        yield
+    except FileNotFoundError as error:
+        raise InputError(f"{error.filename or path} does not exist. Check the path.") from None
+    except OSError as error:
+        raise InputError(f"{error.filename or path} cannot be read: {error.strerror or error}.") from None
+
+
 def read_bytes(path: File, limit_bytes: int) -> bytes:
     """The whole file. One over the limit is refused before it is read."""
-    try:
+    with reading(path):
         if path.is_dir():
             raise InputError(f"{path} is a folder. Name a file in it.")
-        _check_size(path, _stated_size(path), limit_bytes)
         if isinstance(path, zipfile.Path):
-            with _archive_lock:
-                return path.read_bytes()
+            return _unpack(path, limit_bytes)
+        _check_size(path, path.stat().st_size, limit_bytes)
         if path.is_file():
             return path.read_bytes()
         with path.open("rb") as pipe:  # It states no size.
             data = pipe.read(limit_bytes + 1)
         _check_size(path, len(data), limit_bytes)
         return data
-    except (FileNotFoundError, KeyError):
-        raise InputError(f"{path} does not exist. Check the path.") from None
-    except OSError as error:
-        raise InputError(f"{path} cannot be read: {error.strerror or error}.") from None
-    except _ARCHIVE_ERRORS as error:
-        raise InputError(f"{path} cannot be unpacked ({error}). Download the archive again.") from None
+
+
+def absolute(path: Path) -> Path:
+    """Without `~` and `..`. Links are not followed: a linked folder belongs with what is beside the link."""
+    return Path(os.path.normpath(path.expanduser().absolute()))
 
 
 def list_folder(folder: File) -> list[File]:
     """A folder's entries in no particular order, without hidden ones such as macOS's `._1.png`."""
-    try:
+    with reading(folder):
         return [entry for entry in folder.iterdir() if not entry.name.startswith(".")]
-    except OSError as error:
-        raise InputError(f"{folder} cannot be listed: {error.strerror or error}.") from None
 
 
 def open_archive(path: Path) -> zipfile.Path:
@@ -57,8 +67,13 @@ def open_archive(path: Path) -> zipfile.Path:
         ) from None
 
 
-def _stated_size(path: File) -> int:
-    return path.stat().st_size if isinstance(path, Path) else path.root.getinfo(path.at).file_size
+def _unpack(member: zipfile.Path, limit_bytes: int) -> bytes:
+    _check_size(member, member.root.getinfo(member.at).file_size, limit_bytes)
+    try:
+        with _archive_lock:
+            return member.read_bytes()
+    except _ARCHIVE_ERRORS as error:
+        raise InputError(f"{member} cannot be unpacked ({error}). Download the archive again.") from None
 
 
 def _check_size(path: File, size_bytes: int, limit_bytes: int) -> None:

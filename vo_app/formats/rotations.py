@@ -4,6 +4,9 @@ import numpy as np
 
 from vo_app.arrays import Array
 
+ROTATION_TOLERANCE = 0.02
+"""Passes rotations rounded to two decimals, and no projection matrix or shifted column."""
+
 
 def from_quaternion(xyzw: Array) -> Array:
     """(..., 3, 3) rotations from (..., 4) Hamilton quaternions of any length but zero."""

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vo_app.arrays import Array
+from vo_app.arrays import Array, Mask
 from vo_app.errors import InputError
 from vo_app.formats.files import MEGABYTE, File, read_bytes
 
@@ -67,6 +67,11 @@ def _decode(data: bytes) -> str:
 
 def is_number(text: str) -> bool:
     return _NUMBER.fullmatch(text) is not None
+
+
+def may_be_thousands(text: str) -> bool:
+    """`1,234` is a thousand to some and one to others."""
+    return _THOUSANDS_OR_DECIMAL.fullmatch(text) is not None
 
 
 def parse_number(text: str) -> float:
@@ -186,11 +191,15 @@ class Table:
         self._refuse_ambiguous_commas()
         return values
 
+    def require(self, holds: Mask, problem: str) -> None:
+        """Cite the first row for which a check fails."""
+        if not holds.all():
+            raise self.rows[int(np.argmin(holds))].error(problem)
+
     def _refuse_ambiguous_commas(self) -> None:
-        """Beside decimal points, `1,234` may be a thousand or one."""
         for row in self.rows:
             if "," in row.text and "." in row.text and any("." in c and is_number(c) for c in row.cells):
-                for cell in filter(_THOUSANDS_OR_DECIMAL.fullmatch, row.cells):
+                for cell in filter(may_be_thousands, row.cells):
                     raise row.error(
                         f"the comma in {quoted(cell)} may mark thousands or decimals, as other numbers "
                         "have a decimal point. Write it without the comma"

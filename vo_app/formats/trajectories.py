@@ -6,10 +6,10 @@ from typing import Literal
 
 import numpy as np
 
-from vo_app.arrays import Array, Mask
+from vo_app.arrays import Array
 from vo_app.errors import InputError
 from vo_app.formats.files import File
-from vo_app.formats.rotations import from_quaternion, nearest_rotation, to_quaternion
+from vo_app.formats.rotations import ROTATION_TOLERANCE, from_quaternion, nearest_rotation, to_quaternion
 from vo_app.formats.text import Table, is_number, read_table
 from vo_app.formats.times import to_seconds
 from vo_app.geometry.poses import rigid
@@ -21,8 +21,6 @@ _EXPECTED = (
     "a pose: 12 numbers (KITTI's 3x4 matrix), 13 (the frame number first), "
     "8 (TUM's time x y z qx qy qz qw) or 17 (EuRoC)"
 )
-_ROTATION_TOLERANCE = 0.02
-"""Passes rotations rounded to two decimals, and no projection matrix or shifted column."""
 _MAX_FRAME_NUMBER = 10**9
 """A larger first column is a timestamp."""
 
@@ -62,7 +60,7 @@ def read_trajectory(path: File) -> Trajectory:
     stamps, first_rows = np.unique(stamps, return_index=True)
     whole = np.all(stamps % 1 == 0)
     if layout == "indexed" and whole and np.abs(stamps).max() < _MAX_FRAME_NUMBER:
-        _require(table, np.isin(np.arange(len(poses)), first_rows), "this frame already has a pose")
+        table.require(np.isin(np.arange(len(poses)), first_rows), "this frame already has a pose")
         return Trajectory(path, layout, poses[first_rows], numbers=stamps.astype(int))
     times_s = stamps / 1e9 if layout == "euroc" and whole else to_seconds(stamps)
     return Trajectory(path, layout, poses[first_rows], times_s=times_s)
@@ -103,19 +101,14 @@ def _named_columns(table: Table) -> list[int] | None:
 def _from_matrices(table: Table, values: Array) -> Array:
     matrices = values.reshape(-1, 3, 4)
     rotations = nearest_rotation(matrices[:, :, :3])  # KITTI's have seven digits: not quite orthogonal.
-    is_rotation = np.abs(rotations - matrices[:, :, :3]).max(axis=(1, 2)) < _ROTATION_TOLERANCE
+    is_rotation = np.abs(rotations - matrices[:, :, :3]).max(axis=(1, 2)) < ROTATION_TOLERANCE
     if not is_rotation[0] and np.array_equal(matrices[0, 2, :3], [0, 0, 1]):
         raise table.rows[0].error("this looks like a calibration file's projection matrix, not a pose")
-    _require(table, is_rotation, "the left 3x3 block is no rotation. Write the 3x4 pose row by row")
+    table.require(is_rotation, "the left 3x3 block is no rotation. Write the 3x4 pose row by row")
     return rigid(rotations, matrices[:, :, 3])
 
 
 def _from_quaternions(table: Table, values: Array) -> Array:
-    is_unit = np.abs(np.linalg.norm(values[:, 3:], axis=1) - 1) < _ROTATION_TOLERANCE
-    _require(table, is_unit, f"the quaternion is not of unit length. Each line should hold {_EXPECTED}")
+    is_unit = np.abs(np.linalg.norm(values[:, 3:], axis=1) - 1) < ROTATION_TOLERANCE
+    table.require(is_unit, f"the quaternion is not of unit length. Each line should hold {_EXPECTED}")
     return rigid(from_quaternion(values[:, 3:]), values[:, :3])
-
-
-def _require(table: Table, holds: Mask, problem: str) -> None:
-    if not holds.all():
-        raise table.rows[int(np.argmin(holds))].error(problem)

@@ -1,0 +1,81 @@
+"""`python -m vo_app eval`: score a trajectory file against the truth."""
+
+import argparse
+import json
+import sys
+from dataclasses import asdict
+from pathlib import Path
+from typing import get_args
+
+from vo_app.evaluation.metrics import SEGMENT_LENGTHS_M, Alignment, Scores, score
+from vo_app.evaluation.pairing import pair_files
+from vo_app.evaluation.run_files import run_metrics
+
+_EXAMPLES = """\
+examples:
+  python -m vo_app eval results/run/sift/poses_kitti.txt dataset/poses/00.txt
+  python -m vo_app eval results/run/sift/poses_tum.txt groundtruth.txt --align sim3 --json"""
+_ALIGNMENTS = {
+    "none": "none (the first poses coincide)",
+    "se3": "se3 (rotation and translation fitted)",
+    "sim3": "sim3 (rotation, translation and scale fitted)",
+}
+_SCALES = {
+    "truth": "truth (step lengths from ground truth: only rotation compares with unaided systems)",
+    "road": "road (from the camera's height)",
+    "speed": "speed (from a speed log)",
+    "relative": "relative (no unit: lengths mean something only with --align sim3)",
+}
+
+
+def main(argv: list[str]) -> int:
+    arguments = _parser().parse_args(argv)
+    pairs = pair_files(arguments.estimate, arguments.truth)
+    scale = str(run_metrics(arguments.estimate).get("scale"))
+    alignment: Alignment = arguments.align or ("sim3" if scale == "relative" else "none")
+    scores = score(pairs.estimate, pairs.truth, alignment, pairs.numbers)
+
+    for note in pairs.notes:
+        print(f"Note: {note}", file=sys.stderr)
+    conditions = {
+        "Poses": f"{len(pairs.numbers)}, paired by {pairs.paired_by}",
+        "Alignment": _ALIGNMENTS[alignment],
+        "Scale": _SCALES.get(scale, "not stated"),
+    }
+    print(_lines(conditions), file=sys.stderr if arguments.json else sys.stdout)
+    print(json.dumps(asdict(scores)) if arguments.json else "\n" + _lines(_figures(scores)))
+    return 0
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="python -m vo_app eval",
+        description="Score a trajectory: KITTI's drift, and the absolute and relative pose errors.",
+        epilog=_EXAMPLES,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    parser.add_argument("estimate", type=Path, metavar="ESTIMATE", help="poses in KITTI, TUM or EuRoC format")
+    parser.add_argument("truth", type=Path, metavar="TRUTH", help="the true poses, in any of those formats")
+    parser.add_argument(
+        "--align",
+        type=str.lower,
+        choices=get_args(Alignment),
+        help="what to fit before scoring (default: none, or sim3 for a run with relative scale)",
+    )
+    parser.add_argument("--json", action="store_true", help="print the scores as one JSON object")
+    return parser
+
+
+def _figures(scores: Scores) -> dict[str, str]:
+    too_short = f"not available (the path is under {SEGMENT_LENGTHS_M[0]:.0f} m)"
+    t_rel, r_rel = scores.t_rel_percent, scores.r_rel_deg_per_100m
+    return {
+        "t_rel": too_short if t_rel is None else f"{t_rel:.3f} %",
+        "r_rel": too_short if r_rel is None else f"{r_rel:.3f} deg/100 m",
+        "ATE": f"{scores.ate_m:.6f} m (RMSE)",
+        "RPE": f"{scores.rpe_m:.4f} m, {scores.rpe_deg:.4f} deg (mean per step)",
+    }
+
+
+def _lines(entries: dict[str, str]) -> str:
+    return "\n".join(f"{label:<11}{text}" for label, text in entries.items())

@@ -1,0 +1,39 @@
+"""Sequences of the TUM RGB-D benchmark."""
+
+import re
+from pathlib import Path
+
+from vo_app.datasets.recording import Recording
+from vo_app.datasets.stills import Stills, fitted, indexed_stills
+from vo_app.datasets.truth import read_truth
+from vo_app.geometry.camera import Camera, Size
+
+_SIZE = (640, 480)
+_PUBLISHED_CAMERAS = {  # From the benchmark's page on file formats. Freiburg 3's frames are undistorted.
+    "1": Camera(517.3, 516.5, 318.6, 255.3, "radtan", (0.2624, -0.9531, -0.0054, 0.0026, 1.1633), _SIZE),
+    "2": Camera(520.9, 521.0, 325.1, 249.7, "radtan", (0.2312, -0.7849, -0.0033, -0.0001, 0.9172), _SIZE),
+    "3": Camera(535.4, 539.2, 320.1, 247.6, size=_SIZE),
+}
+_UP = (0.0, 0.0, 1.0)
+
+
+def open_tum(folder: Path, frames: slice) -> Recording:
+    """`folder` holds rgb.txt."""
+    notes: list[str] = []
+    footage = Stills(indexed_stills(folder / "rgb.txt", folder), frames, folder)
+    camera = _published_camera(folder.name, footage.size, notes)
+    truth_file = folder / "groundtruth.txt"
+    truth = read_truth(truth_file) if truth_file.is_file() else None
+    name = folder.name.replace("rgbd_dataset_", "tum-")
+    return Recording(name, footage, camera, truth, _UP, notes=tuple(notes))
+
+
+def _published_camera(folder_name: str, size: Size, notes: list[str]) -> Camera | None:
+    sensor = re.search(r"(?:freiburg|fr)_?([123])", folder_name.lower())
+    if sensor is None:
+        notes.append("The folder's name does not say which of TUM's cameras took the frames.")
+        return None
+    notes.append(
+        f"By the folder's name, the camera is TUM's Freiburg {sensor[1]}, with its published intrinsics."
+    )
+    return fitted(_PUBLISHED_CAMERAS[sensor[1]], size, "TUM's calibration", notes)

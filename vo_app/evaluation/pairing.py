@@ -1,0 +1,85 @@
+"""Pairing the poses of an estimate's file with those of the truth's."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from vo_app.arrays import Array
+from vo_app.datasets.truth import TimedTruth, moved_to_camera
+from vo_app.errors import InputError
+from vo_app.evaluation.run_files import frame_numbers
+from vo_app.formats.trajectories import Trajectory, read_trajectory
+
+_NEAREST_SAMPLE_S = 0.01
+"""A true pose this near in time is taken as it is. It is evo's rule, so that the two agree."""
+
+
+@dataclass(frozen=True)
+class Pairs:
+    estimate: Array
+    """(n, 4, 4), with n at least 2."""
+    truth: Array
+    numbers: Array
+    paired_by: str
+    notes: tuple[str, ...] = ()
+
+
+def pair_files(estimate_file: Path, truth_file: Path) -> Pairs:
+    """By time if both files have it, else by frame number."""
+    notes: list[str] = []
+    estimate, truth = read_trajectory(estimate_file), read_trajectory(truth_file)
+    run_numbers = frame_numbers(estimate_file)
+    if truth.layout == "euroc" and run_numbers is not None:
+        truth = moved_to_camera(truth, truth_file, None, notes)
+    elif truth.layout == "euroc":
+        notes.append(f"{truth_file} holds the body's poses; the estimate is taken to be the body's too.")
+
+    pairs = _pair(estimate, truth, run_numbers, frame_numbers(truth_file))
+    if len(pairs.numbers) < 2:
+        raise InputError(
+            f"{estimate_file} ({_extent(estimate, run_numbers)}) and {truth_file} ({_extent(truth)}) share "
+            "fewer than two poses. Check that they are of the same recording, on the same clock."
+        )
+    if unpaired := len(estimate.poses) - len(pairs.numbers):
+        notes.append(
+            f"{unpaired} of the estimate's {len(estimate.poses)} poses have no truth and are left out."
+        )
+    return replace(pairs, notes=tuple(notes))
+
+
+def _pair(
+    estimate: Trajectory, truth: Trajectory, run_numbers: Array | None, true_run_numbers: Array | None
+) -> Pairs:
+    if estimate.times_s is not None and truth.times_s is not None:
+        return _by_time(estimate.poses, estimate.times_s, TimedTruth(truth.times_s, truth.poses))
+    numbers = estimate.numbers if run_numbers is None else run_numbers
+    true_numbers = truth.numbers if true_run_numbers is None else true_run_numbers
+    if numbers is not None and true_numbers is not None:
+        # After a kill, a pose file or its steps.csv may be a row longer than the other.
+        shared, rows, true_rows = np.intersect1d(
+            numbers[: len(estimate.poses)], true_numbers[: len(truth.poses)], return_indices=True
+        )
+        paired_by = "frame number" if run_numbers is None else "frame number, from steps.csv"
+        return Pairs(estimate.poses[rows], truth.poses[true_rows], shared, paired_by)
+    if len(estimate.poses) == len(truth.poses):
+        return Pairs(estimate.poses, truth.poses, np.arange(len(truth.poses)), "row")
+    raise InputError(
+        f"{estimate.path} ({_extent(estimate)}) and {truth.path} ({_extent(truth)}) cannot be paired: "
+        "only one has timestamps, and they differ in length. "
+        "Use poses_tum.txt with a truth that has timestamps, else poses_kitti.txt."
+    )
+
+
+def _by_time(poses: Array, times_s: Array, truth: TimedTruth) -> Pairs:
+    found = [truth.at(time_s, _NEAREST_SAMPLE_S) for time_s in times_s]
+    rows = np.flatnonzero([pose is not None for pose in found])
+    return Pairs(poses[rows], np.array([found[row] for row in rows]), rows, "timestamp")
+
+
+def _extent(trajectory: Trajectory, run_numbers: Array | None = None) -> str:
+    if trajectory.times_s is not None:
+        return f"{trajectory.times_s[0]:.2f} to {trajectory.times_s[-1]:.2f} s"
+    numbers = trajectory.numbers if run_numbers is None else run_numbers
+    assert numbers is not None
+    return f"frames {numbers[0]} to {numbers[-1]}"

@@ -1,0 +1,114 @@
+"""COLMAP's text model: the cameras and poses of a photo collection."""
+
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from vo_app.arrays import Array
+from vo_app.errors import InputError
+from vo_app.formats.cameras import make_camera, unusable_lens
+from vo_app.formats.files import MEGABYTE, File
+from vo_app.formats.rotations import ROTATION_TOLERANCE, from_quaternion
+from vo_app.formats.text import Row, is_number, quoted, read_text, split_rows
+from vo_app.geometry.camera import Camera, Lens
+from vo_app.geometry.poses import rigid
+
+MAX_IMAGES_BYTES = 1000 * MEGABYTE
+"""images.txt also lists every keypoint of every photo."""
+
+_MODELS: dict[str, tuple[Lens, int, int]] = {  # The lens, and how many focal lengths and coefficients.
+    "SIMPLE_PINHOLE": ("pinhole", 1, 0),
+    "PINHOLE": ("pinhole", 2, 0),
+    "SIMPLE_RADIAL": ("radtan", 1, 1),
+    "RADIAL": ("radtan", 1, 2),
+    "OPENCV": ("radtan", 2, 4),
+    "FULL_OPENCV": ("radtan", 2, 8),
+    "SIMPLE_RADIAL_FISHEYE": ("fisheye", 1, 1),
+    "RADIAL_FISHEYE": ("fisheye", 1, 2),
+    "OPENCV_FISHEYE": ("fisheye", 2, 4),
+}
+_PIXEL_CENTRE = 0.5
+"""COLMAP puts the centre of the top left pixel here, and OpenCV at 0."""
+_NAME_COLUMN = 9
+
+
+@dataclass(frozen=True)
+class Photo:
+    name: str
+    """The path below the collection's image folder."""
+    camera: Camera
+    camera_from_world: Array
+
+
+def read_model(folder: Path) -> list[Photo]:
+    """The photos, sorted by name. `folder` is the model's, or has it in `sparse` or `sparse/0`."""
+    model = _find_model(folder)
+    cameras, path = read_cameras(model / "cameras.txt"), model / "images.txt"
+    rows = split_rows(path, read_text(path, MAX_IMAGES_BYTES))
+    photos = [_photo(row, cameras) for row in rows if _is_photo_row(row)]
+    if not photos:
+        raise InputError(f"{path} lists no photos: ID QW QX QY QZ TX TY TZ CAMERA_ID NAME.")
+    return sorted(photos, key=lambda photo: photo.name)
+
+
+def is_camera_row(row: Row) -> bool:
+    """ID MODEL WIDTH HEIGHT and the parameters."""
+    return re.match(r"\d+ [A-Za-z_]+ \d+ \d+ ", " ".join(row.cells)) is not None
+
+
+def read_cameras(path: File) -> dict[float, Camera]:
+    """cameras.txt, by camera ID."""
+    rows = split_rows(path, read_text(path))
+    return {row.number(0): _camera(row) for row in rows if row.is_data}
+
+
+def _find_model(folder: Path) -> Path:
+    candidates = (folder, folder / "sparse", folder / "sparse" / "0", folder / "0")
+    for candidate in candidates:
+        if (candidate / "images.txt").is_file():
+            return candidate
+    if any((candidate / "images.bin").is_file() for candidate in candidates):
+        raise InputError(
+            f"{folder} holds a binary COLMAP model. Convert it: "
+            "colmap model_converter --input_path MODEL --output_path MODEL --output_type TXT"
+        )
+    raise InputError(f"{folder} holds no COLMAP text model. Name the folder with cameras.txt and images.txt.")
+
+
+def _camera(row: Row) -> Camera:
+    if not is_camera_row(row):
+        raise row.error("expected a camera: ID MODEL WIDTH HEIGHT and its parameters")
+    source, model = f"{row.path}, line {row.line}", row.cells[1].upper()
+    if model not in _MODELS:
+        raise unusable_lens(source, model)
+    lens, focal_count, coefficient_count = _MODELS[model]
+    parameters, expected = row.numbers(4), focal_count + 2 + coefficient_count
+    if len(parameters) != expected:
+        raise row.error(f"{model} has {expected} parameters, not {len(parameters)}")
+    cx, cy, *distortion = parameters[focal_count:]
+    intrinsics = parameters[0], parameters[focal_count - 1], cx - _PIXEL_CENTRE, cy - _PIXEL_CENTRE
+    return make_camera(source, intrinsics, lens, distortion, row.numbers(2, 4))
+
+
+def _is_photo_row(row: Row) -> bool:
+    """The other rows hold keypoints, three numbers each. They may be blank, so rows cannot be counted."""
+    is_keypoints = len(row.cells) % 3 == 0 and is_number(row.cells[-1])
+    return not is_keypoints and row.is_data
+
+
+def _photo(row: Row, cameras: dict[float, Camera]) -> Photo:
+    words = row.text.split(maxsplit=_NAME_COLUMN)
+    if len(words) > _NAME_COLUMN and all(map(is_number, words[:_NAME_COLUMN])):
+        row = row._replace(cells=words)  # The name may hold spaces and commas.
+    if len(row.cells) != _NAME_COLUMN + 1:
+        raise row.error("expected a photo: ID QW QX QY QZ TX TY TZ CAMERA_ID NAME")
+    _, w, x, y, z, *translation, camera_id = row.numbers(0, _NAME_COLUMN)
+    if camera_id not in cameras:
+        raise row.error(f"camera {quoted(row.cells[_NAME_COLUMN - 1])} is not in cameras.txt")
+    quaternion = np.array([x, y, z, w])
+    if abs(np.linalg.norm(quaternion) - 1) > ROTATION_TOLERANCE:
+        raise row.error("the quaternion QW QX QY QZ is not of unit length")
+    camera_from_world = rigid(from_quaternion(quaternion), np.array(translation))
+    return Photo(row.cells[_NAME_COLUMN].strip('"'), cameras[camera_id], camera_from_world)
