@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from vo_app.arrays import Array
 from vo_app.evaluation.metrics import Alignment, Scores
 
@@ -26,6 +28,20 @@ class ModeResult:
     position_error_m: Array
     scores: Scores
 
+    @property
+    def mean_estimator_ms(self) -> float | None:
+        """Over the frames on which the estimator ran."""
+        return _mean_of_known(self.estimator_ms)
+
+    @property
+    def mean_iterations(self) -> float | None:
+        """Over the frames on which the estimator ran."""
+        return _mean_of_known(self.iterations)
+
+    @property
+    def lost_frames(self) -> int:
+        return self.states.count("lost")
+
 
 @dataclass(frozen=True)
 class RunResult:
@@ -45,3 +61,8 @@ class RunResult:
     settings: dict[str, Any]
     """The content of config.yaml."""
     notes: tuple[str, ...] = ()
+
+
+def _mean_of_known(values: Array) -> float | None:
+    known = values[np.isfinite(values)]
+    return float(known.mean()) if len(known) else None

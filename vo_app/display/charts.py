@@ -1,0 +1,69 @@
+"""Which per-frame figures are charted, and on what axis, for the plots and the report alike."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from vo_app.arrays import Array, Mask
+from vo_app.evaluation.results import ModeResult, RunResult
+
+SPIKE = 20.0
+"""A peak this many times the median would flatten the rest of a linear chart."""
+LOG_FLOOR = 0.05
+"""A logarithmic axis reaches down to this share of the median; errors can be arbitrarily near zero."""
+HEADROOM = 1.08
+
+
+class Chart(NamedTuple):
+    name: str
+    unit: str
+    places: int
+    """Decimal places that are worth reading."""
+    values: dict[str, Array]
+    """For each mode, a row per frame."""
+
+    @property
+    def heading(self) -> str:
+        return f"{self.name} ({self.unit})" if self.unit else self.name
+
+    def axis(self) -> tuple[float, float, bool]:
+        """The lowest and highest value to show, and whether the scale is logarithmic."""
+        values = np.concatenate(list(self.values.values()))
+        values = values[np.isfinite(values) & (values > 0)]
+        if not len(values):
+            return 0.0, 1.0, False
+        median, peak = float(np.median(values)), float(values.max())
+        if peak < SPIKE * median:
+            return 0.0, peak * HEADROOM, False
+        return max(float(values.min()), median * LOG_FLOOR) / 1.5, peak * 1.5, True
+
+
+def has_errors(result: RunResult) -> bool:
+    return result.truth is not None and bool(np.isfinite(result.truth).any())
+
+
+def quality_charts(result: RunResult) -> list[Chart]:
+    """The errors; or, with no truth to measure them by, the evidence that each step rests on."""
+    if not has_errors(result):
+        return [_chart(result, "matches", "Matches", "", 0), _chart(result, "inliers", "Inliers", "", 0)]
+    return [
+        _chart(result, "rotation_error_deg", "Rotation error per step", "deg", 4),
+        _chart(result, "direction_error_deg", "Direction error per step", "deg", 3),
+        _chart(result, "position_error_m", "Position error", "m", 3),
+    ]
+
+
+def cost_charts(result: RunResult) -> list[Chart]:
+    return [
+        _chart(result, "estimator_ms", "Estimator time", "ms", 2),
+        _chart(result, "iterations", "RANSAC iterations", "", 0),
+    ]
+
+
+def lost(mode: ModeResult) -> Mask:
+    return np.array([state == "lost" for state in mode.states], bool)
+
+
+def _chart(result: RunResult, field: str, name: str, unit: str, places: int) -> Chart:
+    values = {key: np.asarray(getattr(mode, field), float) for key, mode in result.modes.items()}
+    return Chart(name, unit, places, values)

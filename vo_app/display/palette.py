@@ -1,0 +1,26 @@
+"""The colours and names that the plots, the report and the window share.
+
+The hues are from Okabe and Ito's set, which stays distinct under every common colour blindness.
+"""
+
+from typing import NamedTuple
+
+PAPER, PANEL, GRID = "#ffffff", "#f3f5f7", "#e1e5e9"
+INK, MUTED = "#1c2329", "#5f6b76"
+INLIER, OUTLIER = "#009e73", "#f0e442"
+
+
+class Pen(NamedTuple):
+    label: str
+    colour: str
+    width: float
+    """Of a trajectory. Each is narrower than the one below it, so all show where they coincide."""
+
+
+TRUTH = Pen("Ground truth", "#bcc3ca", 6.0)
+MODES = {"sift": Pen("3SIFT", "#d55e00", 3.0), "point": Pen("Five-point", "#0072b2", 1.3)}
+
+
+def rgb(colour: str) -> tuple[int, ...]:
+    """`#rrggbb` as three bytes."""
+    return tuple(bytes.fromhex(colour[1:]))

@@ -1,0 +1,297 @@
+// The report's two kinds of canvas. Each keeps a picture of its data, so that moving the cursor
+// costs one copy however long the run is.
+"use strict";
+
+/** Round values, about `count` of them, between two limits. */
+function ticks(low, high, count, smallest = 0) {
+  const rough = Math.max((high - low) / count, smallest);
+  const power = 10 ** Math.floor(Math.log10(rough));
+  const step = power * [1, 2, 5, 10].find((factor) => factor * power >= rough);
+  const first = Math.ceil(low / step);
+  const length = Math.floor(high / step) - first + 1;
+  return Array.from({ length }, (_, i) => Number(((first + i) * step).toPrecision(10)));
+}
+
+function decades(low, high) {
+  return ticks(Math.log10(low), Math.log10(high), 4, 1).map((power) => Number(`1e${power}`));
+}
+
+class View {
+  static margin = { left: 52, right: 14, top: 8, bottom: 22 };
+
+  constructor(canvas, run) {
+    this.canvas = canvas;
+    this.run = run;
+    this.picture = document.createElement("canvas");
+  }
+
+  /** The plotting area, in CSS pixels. */
+  get area() {
+    const { left, right, top, bottom } = View.margin;
+    const width = Math.max(this.canvas.clientWidth - left - right, 1);
+    const height = Math.max(this.canvas.clientHeight - top - bottom, 1);
+    return { left, top, width, height, right: left + width, bottom: top + height };
+  }
+
+  /** Draw the data anew, after a zoom, a pan or a change of size. */
+  repaint() {
+    for (const canvas of [this.canvas, this.picture]) {
+      canvas.width = Math.max(this.canvas.clientWidth * devicePixelRatio, 1);
+      canvas.height = Math.max(this.canvas.clientHeight * devicePixelRatio, 1);
+      canvas.getContext("2d").scale(devicePixelRatio, devicePixelRatio);
+    }
+    const pen = this.picture.getContext("2d");
+    const area = this.area;
+    this.layOut(area);
+    this.drawGrid(pen, area);
+    pen.beginPath();
+    pen.rect(area.left, 0, area.width, area.bottom + 4);
+    pen.clip();
+    pen.lineJoin = pen.lineCap = "round";
+    this.drawData(pen, area);
+  }
+
+  showCursor(row) {
+    const pen = this.canvas.getContext("2d");
+    const size = [this.canvas.width / devicePixelRatio, this.canvas.height / devicePixelRatio];
+    pen.clearRect(0, 0, ...size);
+    pen.drawImage(this.picture, 0, 0, ...size);
+    if (row !== null) this.drawCursor(pen, row);
+  }
+
+  drawGrid(pen, area) {
+    Object.assign(pen, { font: "11px system-ui, sans-serif", fillStyle: this.run.colours.muted });
+    pen.strokeStyle = this.run.colours.grid;
+    Object.assign(pen, { textAlign: "center", textBaseline: "top" });
+    for (const [x, label] of this.columns) {
+      pen.strokeRect(Math.round(x) + 0.5, area.top, 0, area.height);
+      pen.fillText(label, x, area.bottom + 6);
+    }
+    Object.assign(pen, { textAlign: "right", textBaseline: "middle" });
+    for (const [y, label] of this.rows) {
+      pen.strokeRect(area.left, Math.round(y) + 0.5, area.width, 0);
+      pen.fillText(label, area.left - 6, y);
+    }
+  }
+
+  dot(pen, x, y, radius, colour) {
+    Object.assign(pen, { fillStyle: colour, strokeStyle: this.run.colours.paper, lineWidth: 1.5 });
+    pen.beginPath();
+    pen.arc(x, y, radius, 0, 2 * Math.PI);
+    pen.fill();
+    pen.stroke();
+  }
+
+  /** Cross out every lost frame, at the place that `locate(mode, row)` gives. */
+  markLost(pen, locate) {
+    Object.assign(pen, { strokeStyle: this.run.colours.ink, lineWidth: 1.5 });
+    pen.beginPath();
+    for (const mode of this.run.modes) {
+      for (const row of mode.lostRows) {
+        const [x, y] = locate(mode, row);
+        for (const slant of [-3, 3]) {
+          pen.moveTo(x - 3, y - slant);
+          pen.lineTo(x + 3, y + slant);
+        }
+      }
+    }
+    pen.stroke();
+  }
+}
+
+class MapView extends View {
+  static reach = 40; // How near, in pixels, the pointer must be to pick a frame.
+
+  constructor(canvas, run) {
+    super(canvas, run);
+    this.tracks = [run.truth, ...run.modes].filter(Boolean).sort((a, b) => b.width - a.width);
+    this.reset();
+  }
+
+  reset() {
+    const extent = (axis) => {
+      let [low, high] = [0, 0];
+      for (const track of this.tracks) {
+        for (const value of track[axis].filter(Number.isFinite)) {
+          [low, high] = [Math.min(low, value), Math.max(high, value)];
+        }
+      }
+      return [(low + high) / 2, high - low];
+    };
+    const [[x, width], [y, height]] = [extent("x"), extent("y")];
+    const margin = 0.12 * Math.max(width, height) || 1;
+    Object.assign(this, { centre: [x, y], span: [width + margin, height + margin], zoom: 1 });
+  }
+
+  layOut(area) {
+    this.scale = this.zoom * Math.min(area.width / this.span[0], area.height / this.span[1]);
+    this.middle = [area.left + area.width / 2, area.top + area.height / 2];
+    const reach = Math.max(area.width, area.height) / 2 / this.scale;
+    const [xs, ys] = this.centre.map((centre) => ticks(centre - reach, centre + reach, 9));
+    const within = (low, high) => ([pixel]) => pixel >= low && pixel <= high;
+    this.columns = xs.map((x) => [this.x(x), x]).filter(within(area.left, area.right));
+    this.rows = ys.map((y) => [this.y(y), y]).filter(within(area.top, area.bottom));
+  }
+
+  x(right) {
+    return this.middle[0] + (right - this.centre[0]) * this.scale;
+  }
+
+  y(ahead) {
+    return this.middle[1] - (ahead - this.centre[1]) * this.scale;
+  }
+
+  locate(track, row) {
+    return [this.x(track.x[row]), this.y(track.y[row])];
+  }
+
+  drawData(pen, area) {
+    for (const track of this.tracks) {
+      Object.assign(pen, { strokeStyle: track.colour, lineWidth: 1.4 * track.width });
+      pen.beginPath();
+      let [lastX, lastY] = [NaN, NaN];
+      for (let row = 0; row < track.x.length; row++) {
+        const [x, y] = this.locate(track, row);
+        if (Math.abs(x - lastX) + Math.abs(y - lastY) < 1) continue;
+        if (Number.isNaN(lastX)) pen.moveTo(x, y);
+        else pen.lineTo(x, y);
+        [lastX, lastY] = [x, y];
+      }
+      pen.stroke();
+    }
+    this.dot(pen, ...this.locate(this.run.modes[0], 0), 5, this.run.colours.ink);
+    this.markLost(pen, (mode, row) => this.locate(mode, row));
+    Object.assign(pen, { fillStyle: this.run.colours.muted, textBaseline: "bottom" });
+    pen.fillText(`Both axes: ${this.run.unit}`, area.right - 4, area.bottom - 4);
+  }
+
+  drawCursor(pen, row) {
+    for (const track of this.tracks) this.dot(pen, ...this.locate(track, row), 3 + 1.3 * track.width, track.colour);
+  }
+
+  rowAt(x, y) {
+    let [nearest, least] = [null, MapView.reach ** 2];
+    for (const track of this.tracks) {
+      for (let row = 0; row < track.x.length; row++) {
+        const distance = (this.x(track.x[row]) - x) ** 2 + (this.y(track.y[row]) - y) ** 2;
+        if (distance < least) [nearest, least] = [row, distance];
+      }
+    }
+    return nearest;
+  }
+
+  pan(dx, dy) {
+    this.centre = [this.centre[0] - dx / this.scale, this.centre[1] + dy / this.scale];
+  }
+
+  zoomAt(x, y, factor) {
+    const zoom = Math.min(Math.max(this.zoom * factor, 0.5), 1e5);
+    const share = 1 - this.zoom / zoom; // Of the way to the pointer, which keeps its place.
+    this.pan((this.middle[0] - x) * share, (this.middle[1] - y) * share);
+    this.zoom = zoom;
+    this.layOut(this.area);
+  }
+
+  focus(row) {
+    this.centre = [this.run.modes[0].x[row], this.run.modes[0].y[row]];
+    this.zoom = Math.max(this.zoom, 4);
+  }
+}
+
+class ChartView extends View {
+  static fewestRows = 8;
+  static focusRows = 100;
+
+  /** All charts share one `range` of rows, so they zoom and pan together. */
+  constructor(canvas, run, chart, range) {
+    super(canvas, run);
+    Object.assign(this, { chart, range, lastRow: Math.max(run.numbers.length - 1, 1) });
+    this.reset();
+  }
+
+  reset() {
+    this.setRange(0, this.lastRow);
+  }
+
+  setRange(first, length) {
+    this.range.length = Math.min(length, this.lastRow);
+    this.range.first = Math.min(Math.max(first, 0), this.lastRow - this.range.length);
+  }
+
+  layOut(area) {
+    this.box = area;
+    const { first, length } = this.range;
+    const [low, high, logarithmic] = this.chart.axis;
+    const rows = ticks(first, first + length, area.width / 70, 1).filter((row) => row in this.run.numbers);
+    const values = logarithmic ? decades(low, high) : ticks(low, high, 4, this.chart.places ? 0 : 1);
+    this.columns = rows.map((row) => [this.x(row), this.run.numbers[row]]);
+    this.rows = values.map((value) => [this.y(value), value]);
+  }
+
+  x(row) {
+    return this.box.left + ((row - this.range.first) / this.range.length) * this.box.width;
+  }
+
+  y(value) {
+    const [low, high, logarithmic] = this.chart.axis;
+    const share = logarithmic ? Math.log(Math.max(value / low, 1)) / Math.log(high / low) : value / high;
+    return this.box.bottom - share * this.box.height;
+  }
+
+  drawData(pen, area) {
+    this.chart.series.forEach((values, index) => {
+      Object.assign(pen, { strokeStyle: this.run.modes[index].colour, lineWidth: 1.2 });
+      this.trace(pen, values);
+    });
+    this.markLost(pen, (_, row) => [this.x(row), area.bottom]);
+  }
+
+  /** Rows that share a pixel are drawn as their extremes, so no spike is missed. */
+  trace(pen, values) {
+    const { first, length } = this.range;
+    const stride = Math.ceil(length / this.box.width);
+    let joined = false;
+    pen.beginPath();
+    for (let row = Math.floor(first / stride) * stride; row < first + length + stride; row += stride) {
+      const known = values.subarray(row, row + stride).filter(Number.isFinite);
+      if (known.length) {
+        const [x, low, high] = [this.x(row), this.y(Math.min(...known)), this.y(Math.max(...known))];
+        if (!joined) pen.moveTo(x - 0.5, low);
+        pen.lineTo(x, low);
+        pen.lineTo(x, high);
+      }
+      joined = known.length > 0;
+    }
+    pen.stroke();
+  }
+
+  drawCursor(pen, row) {
+    const x = this.x(row);
+    if (x < this.box.left || x > this.box.right) return;
+    pen.fillStyle = this.run.colours.ink;
+    pen.fillRect(x - 0.5, this.box.top, 1, this.box.height);
+    this.chart.series.forEach((values, i) => this.dot(pen, x, this.y(values[row]), 4, this.run.modes[i].colour));
+  }
+
+  position(x) {
+    return this.range.first + ((x - this.box.left) / this.box.width) * this.range.length;
+  }
+
+  rowAt(x) {
+    const row = Math.round(this.position(x));
+    return row in this.run.numbers ? row : null;
+  }
+
+  pan(dx) {
+    this.setRange(this.position(this.box.left - dx), this.range.length);
+  }
+
+  zoomAt(x, _, factor) {
+    const length = Math.max(this.range.length / factor, ChartView.fewestRows);
+    this.setRange(this.position(x) - (length * (x - this.box.left)) / this.box.width, length);
+  }
+
+  focus(row) {
+    this.setRange(row - ChartView.focusRows / 2, ChartView.focusRows);
+  }
+}
