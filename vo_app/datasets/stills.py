@@ -111,12 +111,15 @@ def timed_stills(files: dict[int, File], times_file: File | None, notes: list[st
 
 def indexed_stills(index: Path, folder: Path, stamps_per_second: float = 1.0) -> list[Still]:
     """The frames in a table of timestamps and file names, as TUM and EuRoC have it, in order of time."""
+    table = read_table(index, "a timestamp and a file name")
     entries = []
-    for row in read_table(index, "a timestamp and a file name").rows:
-        if len(row.cells) < 2:
-            raise row.error("expected a timestamp and a file name")
-        name = " ".join(row.cells[1:]).replace("\\", "/")
-        entries.append((row.number(0) / stamps_per_second, folder / name))
+    for row in table.headings + table.rows:  # A row with a damaged timestamp looks like a heading.
+        ends = [column for column, cell in enumerate(row.cells) if cell.lower().endswith(IMAGE_SUFFIXES)]
+        if ends and not row.is_comment:
+            name = " ".join(row.cells[1 : ends[0] + 1]).replace("\\", "/")
+            entries.append((row.number(0) / stamps_per_second, folder / name))
+        elif row.line >= table.rows[0].line:
+            raise row.error("expected a timestamp and an image's file name")
     return [Still(number, time_s, file) for number, (time_s, file) in enumerate(sorted(set(entries)))]
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from vo_app.arrays import Array
 from vo_app.errors import InputError
 from vo_app.formats.cameras import intrinsics_of, make_camera
+from vo_app.formats.documents import MAX_DOCUMENT_BYTES
 from vo_app.formats.files import File
 from vo_app.formats.text import Row, read_text, split_cells, split_rows
 from vo_app.geometry.camera import Camera
@@ -21,7 +22,7 @@ class KittiCalibration:
         self.path = path
         self._rows: dict[str, Row] = {}
         unlabelled = 0
-        for row in split_rows(path, read_text(path)):
+        for row in split_rows(path, read_text(path, MAX_DOCUMENT_BYTES)):
             if labelled := _LABEL.fullmatch(row.text):
                 label, row = labelled[1].lower(), row._replace(cells=split_cells(labelled[2].lstrip(",;")))
             elif row.is_data:

@@ -47,7 +47,8 @@ def read_model(folder: Path) -> list[Photo]:
     model = _find_model(folder)
     cameras, path = read_cameras(model / "cameras.txt"), model / "images.txt"
     rows = split_rows(path, read_text(path, MAX_IMAGES_BYTES))
-    photos = [_photo(row, cameras) for row in rows if _is_photo_row(row)]
+    other_rows = (_with_whole_name(row) for row in rows if not _holds_keypoints(row))
+    photos = [_photo(row, cameras) for row in other_rows if row.is_data]
     if not photos:
         raise InputError(f"{path} lists no photos: ID QW QX QY QZ TX TY TZ CAMERA_ID NAME.")
     return sorted(photos, key=lambda photo: photo.name)
@@ -61,7 +62,7 @@ def is_camera_row(row: Row) -> bool:
 def read_cameras(path: File) -> dict[float, Camera]:
     """cameras.txt, by camera ID."""
     rows = split_rows(path, read_text(path))
-    return {row.number(0): _camera(row) for row in rows if row.is_data}
+    return {row.number(0): _camera(row) for row in rows if row.is_data or is_camera_row(row)}
 
 
 def _find_model(folder: Path) -> Path:
@@ -92,16 +93,19 @@ def _camera(row: Row) -> Camera:
     return make_camera(source, intrinsics, lens, distortion, row.numbers(2, 4))
 
 
-def _is_photo_row(row: Row) -> bool:
-    """The other rows hold keypoints, three numbers each. They may be blank, so rows cannot be counted."""
-    is_keypoints = len(row.cells) % 3 == 0 and is_number(row.cells[-1])
-    return not is_keypoints and row.is_data
+def _holds_keypoints(row: Row) -> bool:
+    """Every other line does, three numbers each. It may be blank, so counting rows would not tell."""
+    return len(row.cells) % 3 == 0 and is_number(row.cells[-1])
+
+
+def _with_whole_name(row: Row) -> Row:
+    """A photo's name may hold spaces and commas."""
+    words = row.text.split(maxsplit=_NAME_COLUMN)
+    has_name = len(words) > _NAME_COLUMN and all(map(is_number, words[:_NAME_COLUMN]))
+    return row._replace(cells=words) if has_name else row
 
 
 def _photo(row: Row, cameras: dict[float, Camera]) -> Photo:
-    words = row.text.split(maxsplit=_NAME_COLUMN)
-    if len(words) > _NAME_COLUMN and all(map(is_number, words[:_NAME_COLUMN])):
-        row = row._replace(cells=words)  # The name may hold spaces and commas.
     if len(row.cells) != _NAME_COLUMN + 1:
         raise row.error("expected a photo: ID QW QX QY QZ TX TY TZ CAMERA_ID NAME")
     _, w, x, y, z, *translation, camera_id = row.numbers(0, _NAME_COLUMN)

@@ -39,15 +39,16 @@ def parse_yaml(path: File, text: str) -> dict[str, Any]:
         raise InputError(
             f"{path}, line {titles}: expected `name: value`. If this is a title, start it with #."
         )
-    text = re.sub(r"(?m)^[ \t]+", lambda indent: indent[0].expandtabs(), text)
+    text, tabbed_lines = re.subn(r"(?m)^ *\t[ \t]*(?=[^\s#])", lambda indent: indent[0].expandtabs(), text)
     text = _TAB_OUTSIDE_QUOTES.sub(lambda match: match[1] or " ", text)
     try:
         return _Builder(path, yaml.parse(_TIGHT_COLON.sub(r"\1: ", text), yaml.SafeLoader)).mapping()
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line + 1 if error.problem_mark else 1
-        raise InputError(
-            f"{path}, line {line}: {error.problem}. Check the indentation, colons and brackets up to here."
-        ) from None
+        cure = (
+            "indent with spaces, not tabs" if tabbed_lines else "check the indentation, colons and brackets"
+        )
+        raise InputError(f"{path}, line {line}: {cure}. YAML's parser says: {error.problem}.") from None
     except InputError:
         raise
     except (yaml.YAMLError, OverflowError, ValueError) as error:  # Control characters and wild escapes.

@@ -38,6 +38,7 @@ _NUMBER = re.compile(r"[-+]?(\d+([.,]\d*)?|[.,]\d+)([eE][-+]?\d+)?", re.ASCII)
 _DECIMAL_COMMA = re.compile(r"[-+]?\d+,\d+([eE][-+]?\d+)?")
 _GROUPED = re.compile(r"[-+]?\d{1,3}([.,' ]\d{3})+([.,]\d+)?")
 _THOUSANDS_OR_DECIMAL = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
+_SPREADSHEET_ERROR = re.compile(r"#(N/A|[A-Z/0]+[!?])")
 _QUOTED_LENGTH = 40
 
 
@@ -108,7 +109,9 @@ def split_cells(line: str) -> list[str]:
 def _separator(line: str) -> str | None:
     """None stands for white space."""
     for separator in ";|":
-        if separator in line:
+        first, found, _ = line.partition(separator)
+        is_in_free_text = "," in first and first[0].isdigit() and not is_number(first.strip())
+        if found and not is_in_free_text:
             return separator
     if "," not in line:
         return None
@@ -138,7 +141,17 @@ class Row(NamedTuple):
 
     @property
     def is_comment(self) -> bool:
-        return self.cells[0].startswith(("#", "%", "//"))
+        return self.cells[0].startswith(("#", "%", "//")) and not _SPREADSHEET_ERROR.fullmatch(self.cells[0])
+
+    @property
+    def names(self) -> list[str]:
+        """The row read as a header, in lower case. A unit in brackets stays with its name."""
+        text = self.text.lower().lstrip("#%/ ")
+        if _separator(text):
+            names = split_cells(text)
+        else:
+            names = re.split(r"\s*\t\s*" if "\t" in text else r"\s+(?![\s(\[])", text.strip())
+        return [name.strip('" #') for name in names]
 
     @property
     def is_data(self) -> bool:
@@ -168,14 +181,8 @@ class Table:
         return len(self.rows[0].cells)
 
     def column_names(self) -> list[str]:
-        """In lower case, from the last heading that has a name for every column; else empty."""
-        for heading in reversed(self.headings):
-            text = heading.text.lower().lstrip("#%/ ")
-            words_with_units = re.findall(r"[^\s(\[]+(?: ?[(\[][^)\]]*[)\]])?", text)
-            for names in (split_cells(text), text.strip().split("\t"), words_with_units):
-                if len(names) == self.width:
-                    return [name.strip('" #') for name in names]
-        return []
+        """From the last heading that has a name for every column; else empty."""
+        return next((row.names for row in reversed(self.headings) if len(row.names) == self.width), [])
 
     def numbers(self, columns: list[int] | None = None) -> Array:
         """The chosen columns, or all, as an array. Every row must be as wide as the first."""
@@ -185,7 +192,7 @@ class Table:
             if len(row.cells) != self.width:
                 raise row.error(
                     f"it has {len(row.cells)} columns, but line {self.rows[0].line} has {self.width}. "
-                    "Correct or delete the odd line; decimal commas need semicolons or spaces between columns"
+                    "Correct or delete the odd line"
                 )
             values[index] = [row.number(column) for column in chosen]
         self._refuse_ambiguous_commas()

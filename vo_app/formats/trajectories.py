@@ -16,7 +16,8 @@ from vo_app.geometry.poses import rigid
 
 Layout = Literal["kitti", "indexed", "tum", "euroc"]
 
-_LAYOUT_OF_WIDTH: dict[int, Layout] = {12: "kitti", 13: "indexed", 8: "tum", 17: "euroc"}
+_EUROC_WIDTH = 17
+_LAYOUT_OF_WIDTH: dict[int, Layout] = {12: "kitti", 13: "indexed", 8: "tum", _EUROC_WIDTH: "euroc"}
 _EXPECTED = (
     "a pose: 12 numbers (KITTI's 3x4 matrix), 13 (the frame number first), "
     "8 (TUM's time x y z qx qy qz qw) or 17 (EuRoC)"
@@ -43,17 +44,19 @@ class Trajectory:
 
 
 def read_trajectory(path: File) -> Trajectory:
-    """Read a pose file, telling its format by the number of columns."""
+    """Read a pose file, telling its format by its header or the number of its columns."""
     table = read_table(path, _EXPECTED)
     _refuse_other_files(path, table)
-    layout = _LAYOUT_OF_WIDTH[table.width]
-    values = table.numbers()
+    named_columns = _named_columns(table)
+    layout = _layout(table, named_columns is not None)
     if layout == "kitti":
-        return Trajectory(path, layout, _from_matrices(table, values), numbers=np.arange(len(values)))
+        poses = _from_matrices(table, table.numbers())
+        return Trajectory(path, layout, poses, numbers=np.arange(len(poses)))
     if layout == "indexed":
+        values = table.numbers()
         stamps, poses = values[:, 0], _from_matrices(table, values[:, 1:])
     else:
-        values = values[:, _named_columns(table) or _COLUMNS[layout]]
+        values = table.numbers(named_columns or _COLUMNS[layout])
         stamps, poses = values[:, 0], _from_quaternions(table, values[:, 1:])
 
     # Logs do repeat a timestamp now and then, TUM's own among them; the first pose counts.
@@ -87,8 +90,14 @@ def _refuse_other_files(path: File, table: Table) -> None:
             f"{path} looks like a list of times, such as KITTI's times.txt, not poses. "
             f"Each line should hold {_EXPECTED}."
         )
+
+
+def _layout(table: Table, names_a_quaternion: bool) -> Layout:
+    if names_a_quaternion:
+        return "euroc" if table.width >= _EUROC_WIDTH else "tum"
     if table.width not in _LAYOUT_OF_WIDTH:
-        raise first.error(f"it has {table.width} columns, but should hold {_EXPECTED}")
+        raise table.rows[0].error(f"it has {table.width} columns, but should hold {_EXPECTED}")
+    return _LAYOUT_OF_WIDTH[table.width]
 
 
 def _named_columns(table: Table) -> list[int] | None:

@@ -1,0 +1,105 @@
+import struct
+import zlib
+
+import cv2
+import numpy as np
+import pytest
+
+from vo_app.errors import InputError
+from vo_app.formats.images import read_image, survey
+
+GREY = np.random.default_rng(0).integers(0, 256, (24, 40), dtype=np.uint8)
+DEEP = GREY.astype(np.uint16)
+SUFFIXES = [".png", ".jpg", ".tiff", ".webp", ".bmp", ".pgm"]
+
+
+def encode(pixels, suffix=".png"):
+    return cv2.imencode(suffix, pixels)[1].tobytes()
+
+
+def save(path, data):
+    path.write_bytes(data)
+    return path
+
+
+def sequence(folder, frames):
+    files = [save(folder / f"{index}.png", encode(frame)) for index, frame in enumerate(frames)]
+    return files, survey(files)
+
+
+def png_chunk(kind, content):
+    return struct.pack(">I", len(content)) + kind + content + struct.pack(">I", zlib.crc32(kind + content))
+
+
+def jpeg_with_exif(exif):
+    jpeg = encode(GREY, ".jpg")
+    return jpeg[:2] + b"\xff\xe1" + struct.pack(">H", len(exif) + 8) + b"Exif\0\0" + exif + jpeg[2:]
+
+
+@pytest.mark.parametrize("suffix", SUFFIXES)
+def test_images_are_decoded_by_content_under_any_name(tmp_path, suffix):
+    image = read_image(save(tmp_path / "côte d'azur 1.png", encode(GREY, suffix)))
+    assert image.dtype == np.uint8
+    np.testing.assert_allclose(image.astype(int), GREY, atol=12 if suffix == ".jpg" else 0)
+
+
+@pytest.mark.parametrize(
+    "pixels",
+    [np.dstack([GREY] * 3), np.dstack([GREY] * 3 + [GREY // 2]), DEEP * 16, np.dstack([DEEP * 257] * 3)],
+    ids=["colour", "alpha", "12-bit", "16-bit colour"],
+)
+def test_colour_alpha_and_depth_give_the_grey_image(tmp_path, pixels):
+    np.testing.assert_array_equal(read_image(save(tmp_path / "a.png", encode(pixels))), GREY)
+
+
+def test_a_dark_frame_keeps_the_mapping_of_its_12_bit_sequence(tmp_path):
+    files, frames = sequence(tmp_path, [DEEP // 8 * 16, DEEP * 16, DEEP * 16])
+    np.testing.assert_array_equal(frames.read(files[0]), GREY // 8)
+    np.testing.assert_array_equal(frames.read(files[1]), GREY)
+
+
+@pytest.mark.parametrize("factor", [257, 256, 16, 4095 / 255, 1])
+@pytest.mark.parametrize("grey", [GREY, GREY // 6], ids=["day", "night"])
+def test_a_lone_16_bit_frame_comes_out_like_its_neighbours(tmp_path, factor, grey):
+    files, frames = sequence(tmp_path, [np.round(grey * float(factor)).astype(np.uint16), grey, grey])
+    np.testing.assert_array_equal(frames.read(files[0]), grey)
+
+
+def test_a_first_frame_of_another_size_is_the_one_refused(tmp_path):
+    files, frames = sequence(tmp_path, [GREY[:10], GREY, GREY])
+    with pytest.raises(InputError, match=r"0\.png is 40x10, but the other frames are 40x24"):
+        frames.read(files[0])
+
+
+@pytest.mark.parametrize("suffix", SUFFIXES)
+@pytest.mark.parametrize("kept", [0, 0.01, 0.8])
+def test_a_truncated_image_is_named_and_the_decoder_stays_quiet(tmp_path, capfd, suffix, kept):
+    data = encode(GREY, suffix)
+    with pytest.raises(InputError, match=r"cut\.img cannot be decoded"):
+        read_image(save(tmp_path / "cut.img", data[: int(kept * len(data))]))
+    assert capfd.readouterr().err == ""
+
+
+def test_a_whole_thumbnail_does_not_hide_that_a_jpeg_is_truncated(tmp_path):
+    with pytest.raises(InputError, match="truncated"):
+        read_image(save(tmp_path / "a.jpg", jpeg_with_exif(encode(GREY, ".jpg"))[:-200]))
+
+
+def test_exif_orientation_is_applied_unless_declined(tmp_path):
+    turned = b"MM\0*" + struct.pack(">IHHHIHHI", 8, 1, 0x0112, 3, 1, 6, 0, 0)
+    path = save(tmp_path / "a.jpg", jpeg_with_exif(turned))
+    np.testing.assert_array_equal(read_image(path), np.rot90(read_image(path, upright=False), -1))
+
+
+def test_a_faulty_colour_profile_prints_no_warning(tmp_path, capfd):
+    png = encode(GREY)
+    data = png[:33] + png_chunk(b"iCCP", b"x\0\0" + zlib.compress(b"short")) + png[33:]
+    np.testing.assert_array_equal(read_image(save(tmp_path / "a.png", data)), GREY)
+    assert capfd.readouterr().err == ""
+
+
+def test_a_huge_image_is_refused_by_its_header(tmp_path):
+    png = encode(GREY)
+    data = png[:8] + png_chunk(b"IHDR", struct.pack(">II", 30000, 20000) + png[24:29]) + png[33:]
+    with pytest.raises(InputError, match="30000x20000, over the limit of 128 megapixels"):
+        read_image(save(tmp_path / "a.png", data))
