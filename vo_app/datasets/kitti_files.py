@@ -67,4 +67,5 @@ def _is_folder(path: File) -> bool:
 
 
 def _is_filled(folder: File) -> bool:
-    return _is_folder(folder) and bool(list_folder(folder))
+    """An archive's folder is taken on trust, as listing it means going through every name in the archive."""
+    return _is_folder(folder) and (not isinstance(folder, Path) or bool(list_folder(folder)))
