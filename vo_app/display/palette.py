@@ -14,7 +14,7 @@ class Pen(NamedTuple):
     label: str
     colour: str
     width: float
-    """Of a trajectory. Each is narrower than the one below it, so all show where they coincide."""
+    """Each line is narrower than the one below it, so all show where they coincide."""
 
 
 TRUTH = Pen("Ground truth", "#bcc3ca", 6.0)

@@ -119,7 +119,7 @@ def timing_plot(result: RunResult) -> Figure:
     """The estimator's cost frame by frame, and beside it the same figures in order of size."""
     charts = cost_charts(result)
     page = _page(result, "time and iterations", 1.2 * ROW_IN * len(charts))
-    grid = page.subplots(len(charts), 2, width_ratios=(3, 1), gridspec_kw={"hspace": 0.28, "wspace": 0.07})
+    grid = page.subplots(len(charts), 2, width_ratios=(3, 1), gridspec_kw={"hspace": 0.28, "wspace": 0.11})
     for (along, ranked), chart in zip(grid, charts, strict=True):
         _along_the_run(along, chart, result, last=chart is charts[-1])
         _percentiles(ranked, chart, last=chart is charts[-1])
@@ -189,10 +189,8 @@ def _along_the_run(axes: Axes, chart: Chart, result: RunResult, last: bool) -> N
         numbers, values = _extremes(result.numbers, values)
         known = np.pad(np.isfinite(values), 1)
         alone = known[1:-1] & ~known[:-2] & ~known[2:]  # A line would not show these.
-        colour = MODES[name].colour
-        axes.plot(
-            numbers, values, ".-", color=colour, linewidth=0.9, alpha=0.9, markersize=3, markevery=alone
-        )
+        _, colour, width = MODES[name]
+        axes.plot(numbers, values, ".-", color=colour, linewidth=0.55 * width, markersize=3, markevery=alone)
         failed = result.numbers[lost(result.modes[name])]
         axes.plot(
             failed, np.zeros(len(failed)), transform=axes.get_xaxis_transform(), clip_on=False, **LOST_MARK

@@ -240,7 +240,8 @@ class ChartView extends View {
 
   drawData(pen, area) {
     this.chart.series.forEach((values, index) => {
-      Object.assign(pen, { strokeStyle: this.run.modes[index].colour, lineWidth: 1.2 });
+      const { colour, width } = this.run.modes[index];
+      Object.assign(pen, { strokeStyle: colour, lineWidth: 0.75 * width });
       this.trace(pen, values);
     });
     this.markLost(pen, (_, row) => [this.x(row), area.bottom]);

@@ -1,0 +1,83 @@
+from dataclasses import replace
+
+import cv2
+import numpy as np
+import pytest
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from scipy.spatial.transform import Rotation
+
+from vo_app.display.plots import error_plot, timing_plot, trajectory_plot, write_plots
+from vo_app.geometry.poses import rigid
+
+
+def line(page, label):
+    return next(line for line in page.axes[0].lines if line.get_label() == label)
+
+
+def words(page):
+    return " ".join(text.get_text() for text in [*page.texts, *page.legends[0].texts])
+
+
+@pytest.mark.parametrize("tilt_deg", [(0, 0, 0), (-90, 0, 0), (0, 0, 90), (0, 0, 180), (30, 0, 20)])
+def test_a_square_of_right_turns_plots_as_a_clockwise_square_whichever_way_is_up(make_result, tilt_deg):
+    level = make_result(modes=("sift",))
+    tilt = rigid(Rotation.from_euler("xyz", tilt_deg, degrees=True).as_matrix(), np.zeros(3))
+    page = trajectory_plot(replace(level, truth=tilt @ level.truth, up=tilt[:3, :3] @ level.up))
+    FigureCanvasAgg(page).draw()
+
+    corners = page.axes[0].transData.transform(line(page, "Ground truth").get_xydata()[::50])
+    sides = np.roll(corners, -1, axis=0) - corners
+    turned_right = sides @ [[0, -1], [1, 0]]
+    assert np.linalg.norm(sides[0]) > 200
+    np.testing.assert_allclose(np.roll(sides, -1, axis=0), turned_right, atol=0.5)
+
+
+@pytest.mark.parametrize("plot", [trajectory_plot, error_plot, timing_plot])
+def test_every_plot_names_its_conditions_and_its_lost_frames(make_result, plot):
+    said = words(plot(make_result(scale="road", alignment="sim3", lost=(7,))))
+    for part in "synthetic", "scale from the road", "Sim(3)", "3SIFT", "Five-point", "Lost":
+        assert part in said
+
+
+def test_a_lost_frame_is_crossed_out_where_it_happened(make_result):
+    result = make_result(modes=("sift",), lost=(50,))
+    for plot, place in (trajectory_plot, (0.126, 100)), (error_plot, (1050, 0)):
+        (crosses,) = [line for line in plot(result).axes[0].lines if line.get_marker() == "x"]
+        np.testing.assert_allclose(crosses.get_xydata(), [place], atol=0.01)
+
+
+def test_without_truth_the_error_plot_shows_inliers_and_says_why(make_result):
+    result = make_result(with_truth=False)
+    page = error_plot(result)
+    assert "need a ground truth" in words(page)
+    np.testing.assert_array_equal(page.axes[1].lines[0].get_ydata(), result.modes["sift"].inliers)
+    assert "arbitrary unit" in trajectory_plot(result).axes[0].get_xlabel()
+
+
+def test_one_slow_frame_in_a_very_long_run_still_shows(make_result):
+    result = make_result(frames=50_000)
+    result.modes["sift"].estimator_ms[31_234] = 900.0
+    axes = timing_plot(result).axes[0]
+    assert np.nanmax(axes.lines[0].get_ydata()) == 900.0 < axes.get_ylim()[1]
+
+
+def with_gaps_in_the_truth(result):
+    result.truth[:20] = result.truth[90:120] = np.nan
+    return result
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    "case",
+    [
+        lambda make: make(frames=1, modes=("point",), fps=None),
+        lambda make: make(with_truth=False, name="$\\oops{$ дорога 東京 \udcff" * 4),
+        lambda make: with_gaps_in_the_truth(make(lost=range(40, 60))),
+    ],
+    ids=["one frame", "an awkward name", "gaps in the truth"],
+)
+def test_three_pictures_are_written_without_a_warning(make_result, tmp_path, case):
+    write_plots(case(make_result), tmp_path)
+    for name in "trajectory", "errors", "timing":
+        picture = cv2.imread(str(tmp_path / f"{name}.png"))
+        assert picture.shape[1] > 1000 and 0.005 < np.mean(picture < 200) < 0.5
