@@ -10,7 +10,7 @@ from vo_app.datasets.demo_renderer import render
 from vo_app.datasets.demo_scene import Quad, Scene, box
 from vo_app.errors import InputError
 from vo_app.geometry.camera import Camera
-from vo_app.geometry.poses import angle_between_deg, inverse, rigid, rotation_angle_deg, transform
+from vo_app.geometry.poses import angle_between_deg, inverse, rigid, rotation_angle_deg
 
 CAMERA = Camera(300.0, 340.0, 150.3, 105.8, size=(320, 200))
 
@@ -77,15 +77,21 @@ def test_an_empty_slice_is_refused():
 @pytest.mark.parametrize("angles_deg", [(0, 0, 0), (10, -15, 90), (-12, 20, 37)])
 @pytest.mark.parametrize("distance", [0.0, 6.0])
 def test_a_spot_lands_where_the_pinhole_model_puts_it(angles_deg, distance):
-    rows, columns = np.mgrid[:1001, :1001]
-    spot = 255 * np.exp(-((columns - 540) ** 2 + (rows - 470) ** 2) / (2 * 9.0**2))
+    def spot(x, y):
+        return 255 * np.exp(-((x - 0.32) ** 2 + (y + 0.24) ** 2) / (2 * 0.07**2))
+
+    def centroid(image):
+        return np.average(np.indices(image.shape).reshape(2, -1), axis=1, weights=image.ravel())
+
+    texel_centres = (np.arange(1001) + 0.5) * 8 / 1001 - 4
+    texture = spot(*np.meshgrid(texel_centres, texel_centres)).round().astype(np.uint8)
     pose = rigid(Rotation.from_euler("xyz", angles_deg, degrees=True).as_matrix(), (0.2, -0.1, -distance))
-    image = render(Scene([wall(spot.round().astype(np.uint8), 6.0)], background=0), CAMERA, pose)
-    in_world = np.array([[540.5 * 8 / 1001 - 4, 470.5 * 8 / 1001 - 4, 6.0]])
-    x, y, z = CAMERA.K @ transform(inverse(pose), in_world)[0]
-    moments = cv2.moments(image)
-    centroid = moments["m10"] / moments["m00"], moments["m01"] / moments["m00"]
-    np.testing.assert_allclose(centroid, (x / z, y / z), atol=0.08)
+    image = render(Scene([wall(texture, 6.0)], background=0), CAMERA, pose)
+
+    rays = CAMERA.rays(np.indices(image.shape)[::-1].reshape(2, -1).T) @ pose[:3, :3].T
+    hits = pose[:3, 3] + rays * (6.0 + distance) / rays[:, 2:]
+    ray_traced = spot(hits[:, 0], hits[:, 1]).reshape(image.shape)
+    np.testing.assert_allclose(centroid(image), centroid(ray_traced), atol=0.05)
 
 
 def test_stripes_finer_than_a_pixel_become_even_grey():

@@ -177,17 +177,21 @@ def test_new_frames_keep_the_view_that_the_mouse_chose(live, warnings, make_resu
         live.show(update(number, pose))
     assert shows_frame(39)
 
-    assert off_centre_px(SIFT) < 10
+    def trail_width_px():
+        """Narrow from behind, wide from the side."""
+        return np.ptp(np.nonzero(painted(SIFT))[1])
+
+    assert trail_width_px() < 100
 
     def drag_further():
-        xdotool("mousemove_relative", 30, 0)
-        return off_centre_px(SIFT)
+        xdotool("mousemove_relative", 50, 0)
+        return trail_width_px()
 
     xdotool("mousemove", 100, 300, "mousedown", 1)
-    assert eventually(lambda: drag_further() > 100)
+    assert eventually(lambda: drag_further() > 300)
     xdotool("mouseup", 1)
     live.show(update(90, poses[-1]))
-    assert shows_frame(90) and off_centre_px(SIFT) > 100
+    assert shows_frame(90) and trail_width_px() > 300
 
     lingering = in_thread(live.linger)
     lingering.join(0.3)

@@ -22,6 +22,8 @@ PANEL_SHARE = 0.45
 """The most of the window's height that the panel may take."""
 PRINTABLE_KEYS = range(32, 97)
 """Open3D has its own uses for these, such as writing files into the working directory."""
+LEVEL = 1e-6
+"""The sine of a roll too small to correct."""
 POINT_PX = 2.0
 POINT_SHADES = 0.2, 0.8
 """Black and white are drawn as these, so that every point shows on the white background."""
@@ -72,6 +74,9 @@ class Viewer:
         eye = self._view.convert_to_pinhole_camera_parameters()
         if eye.intrinsic.width <= 0:  # Minimised.
             return
+        if abs(eye.extrinsic[0, 2]) > LEVEL:
+            self._level_horizon(eye.extrinsic)
+            eye = self._view.convert_to_pinhole_camera_parameters()
         if self._stale:
             self._stage_world(untouched=np.allclose(eye.extrinsic, self._preset))
             panel = live_panel.Panel(self._setup, self._history, self.controls)
@@ -101,6 +106,13 @@ class Viewer:
         self._view.set_lookat(viewpoint.lookat)
         self._view.set_zoom(viewpoint.zoom)
         self._preset = self._view.convert_to_pinhole_camera_parameters().extrinsic.copy()
+
+    def _level_horizon(self, eye_from_stage: Array) -> None:
+        """Dragging in Open3D rolls the view as a trackball would, which is disorienting over a map."""
+        right, _, ahead = eye_from_stage[:3, :3]
+        level_right = np.cross(ahead, (0.0, 0.0, 1.0))
+        up = np.cross(level_right, ahead) * np.copysign(1.0, level_right @ right)
+        self._view.set_up(up / np.linalg.norm(up))
 
     def _stage_world(self, untouched: bool) -> None:
         history, setup = self._history, self._setup
