@@ -1,1 +1,52 @@
-"""Monocular visual odometry and two-view geometry from SIFT features."""
+"""Monocular visual odometry and two-view geometry from SIFT features.
+
+The names listed here and those of `vo_app.solvers` are the public interface; all else may change.
+They load on first use, so that commands which need no compiled code start at once.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from vo_app import solvers
+    from vo_app.features.detection import Features, detect
+    from vo_app.features.matching import match, matches_from_opencv
+    from vo_app.odometry.tracker import Step
+    from vo_app.odometry.visual_odometry import VisualOdometry
+    from vo_app.robust.estimators import Estimate, estimate_essential, estimate_focal, estimate_fundamental
+
+__all__ = [
+    "Estimate",
+    "Features",
+    "Step",
+    "VisualOdometry",
+    "detect",
+    "estimate_essential",
+    "estimate_focal",
+    "estimate_fundamental",
+    "match",
+    "matches_from_opencv",
+    "solvers",
+]
+
+_HOMES = {
+    "features.detection": ("Features", "detect"),
+    "features.matching": ("match", "matches_from_opencv"),
+    "odometry.tracker": ("Step",),
+    "odometry.visual_odometry": ("VisualOdometry",),
+    "robust.estimators": ("Estimate", "estimate_essential", "estimate_focal", "estimate_fundamental"),
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name == "solvers":
+        return import_module("vo_app.solvers")
+    for module, names in _HOMES.items():
+        if name in names:
+            globals()[name] = getattr(import_module(f"vo_app.{module}"), name)
+            return globals()[name]
+    raise AttributeError(f"module 'vo_app' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

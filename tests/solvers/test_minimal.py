@@ -1,0 +1,58 @@
+import numpy as np
+import pytest
+
+from vo_app import solvers
+from vo_app.datasets.synthetic_pairs import CAMERA, random_pair
+from vo_app.geometry.camera import Camera
+
+CALIBRATED = Camera(1.0, 1.0, 0.0, 0.0)
+CENTRED = Camera(800.0, 800.0, 0.0, 0.0)
+SOLVERS = {
+    "essential_3sift": (3, CALIBRATED, 0.99),
+    "essential_5pt": (5, CALIBRATED, 0.95),
+    "fundamental_4sift": (4, CAMERA, 0.95),
+    "fundamental_7pt": (7, CAMERA, 0.95),
+    "focal_3sift": (3, CENTRED, 0.95),
+    "focal_6pt": (6, CENTRED, 0.95),
+}
+
+
+def solved_share(name, samples, change=lambda rows: rows):
+    """Compared as essential matrices, in which every entry counts; in pixels, F's last entry dwarfs the rest."""
+    size, camera, _ = SOLVERS[name]
+    rng, solved = np.random.default_rng(0), 0
+    for _ in range(samples):
+        pair = random_pair(rng, size, camera, camera)
+        found = camera.K.T @ getattr(solvers, name)(change(pair.rows)) @ camera.K
+        found /= np.linalg.norm(found, axis=(1, 2), keepdims=True)
+        truth = pair.E / np.linalg.norm(pair.E)
+        solved += any(min(np.linalg.norm(E - truth), np.linalg.norm(E + truth)) < 1e-5 for E in found)
+    return solved / samples
+
+
+@pytest.mark.parametrize("name", SOLVERS)
+def test_recovers_general_motion_with_roll_from_exact_samples(name):
+    assert solved_share(name, 1000) >= SOLVERS[name][2]
+
+
+@pytest.mark.parametrize("name", [name for name in SOLVERS if "sift" in name])
+def test_angles_of_the_opposite_sign_give_a_wrong_matrix(name):
+    assert solved_share(name, 50, lambda rows: rows * [1, 1, 1, 1, 1, 1, -1, -1]) == 0
+
+
+@pytest.mark.parametrize("name", [name for name in SOLVERS if "pt" in name])
+def test_point_solvers_need_only_positions(name):
+    assert solved_share(name, 50, lambda rows: rows[:, :4].tolist()) >= 0.9
+
+
+@pytest.mark.parametrize("name", SOLVERS)
+def test_one_match_repeated_gives_no_nan(name):
+    found = getattr(solvers, name)(np.tile([0.1, 0.2, 0.1, 0.2, 1, 1, 0, 0], (SOLVERS[name][0], 1)))
+    assert found.shape[1:] == (3, 3)
+    assert np.isfinite(found).all()
+
+
+@pytest.mark.parametrize("name", SOLVERS)
+def test_a_sample_of_the_wrong_size_is_refused(name):
+    with pytest.raises(ValueError, match="rows must hold exactly"):
+        getattr(solvers, name)(np.ones((8, 8)))

@@ -1,0 +1,84 @@
+"""The public form of matches: (n, 8) rows of x1 y1 x2 y2 size1 size2 angle1 angle2."""
+
+from math import cos, sin
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from vo_app.arrays import Array
+from vo_app.geometry.camera import Camera
+from vo_app.geometry.matches import X1, X2, Y1, Y2, set_direction
+from vo_app.jit import leaf
+
+Intrinsics = tuple[float, float, float, float]
+"""fx, fy, cx, cy."""
+
+
+def intrinsics(camera: Camera) -> Intrinsics:
+    return float(camera.fx), float(camera.fy), float(camera.cx), float(camera.cy)
+
+
+def finite_array(name: str, value: ArrayLike) -> Array:
+    """A writable, contiguous float64 array: the one type that kernels are compiled for."""
+    try:
+        array = np.require(value, np.float64, ["C", "W", "E"])
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"{name} must be an array of numbers") from error
+    if not np.isfinite(array).all():
+        raise ValueError(f"{name} must not hold NaN or infinity")
+    return array
+
+
+def checked_rows(value: ArrayLike, needs_sift: bool) -> Array:
+    """(n, 8) rows. Where positions are enough, (n, 4) is taken too."""
+    rows = finite_array("rows", value)
+    if rows.shape == (0,):
+        return np.empty((0, 8))
+    if rows.ndim == 2 and rows.shape[1] == 4 and not needs_sift:
+        return np.column_stack([rows, np.ones((len(rows), 2)), np.zeros((len(rows), 2))])
+    if rows.ndim != 2 or rows.shape[1] != 8:
+        raise ValueError(
+            f"rows must have shape (n, 8), x1 y1 x2 y2 size1 size2 angle1 angle2; got {rows.shape}"
+        )
+    if len(rows) and min(rows[:, 4].min(), rows[:, 5].min()) <= 0.0:
+        raise ValueError("rows must have positive sizes in columns 4 and 5")
+    return rows
+
+
+def checked_camera(name: str, value: ArrayLike) -> Camera:
+    K = finite_array(name, value)
+    if K.shape != (3, 3):
+        raise ValueError(f"{name} must have shape (3, 3); got {K.shape}")
+    (fx, skew, _), (below, fy, _), last_row = K.tolist()
+    if fx <= 0.0 or fy <= 0.0 or skew != 0.0 or below != 0.0 or last_row != [0.0, 0.0, 1.0]:
+        raise ValueError(f"{name} must be [[fx, 0, cx], [0, fy, cy], [0, 0, 1]] with positive fx and fy")
+    return Camera.from_matrix(K)
+
+
+def conditioning_camera(rows: Array, centre: Array | None = None) -> Camera:
+    """A made-up camera that brings both images' points to a radius of about one half, as a real one would."""
+    points = rows[:, :4].reshape(-1, 2)
+    if not len(points):
+        return Camera(1.0, 1.0, 0.0, 0.0)
+    cx, cy = (points[:, 0].mean(), points[:, 1].mean()) if centre is None else centre
+    focal = float(2.0 * (np.abs(points[:, 0] - cx).mean() + np.abs(points[:, 1] - cy).mean())) or 1.0
+    return Camera(focal, focal, float(cx), float(cy))
+
+
+def in_pixels(matrix: Array, camera: Camera) -> Array:
+    """The unit F for pixels, from one (or a stack) for the rays of `camera`."""
+    inverse = np.linalg.inv(camera.K)
+    F = inverse.T @ matrix @ inverse
+    return F / np.linalg.norm(F, axis=(-2, -1), keepdims=True)
+
+
+@leaf
+def calibrate(rows: Array, first: Intrinsics, second: Intrinsics, data: Array) -> None:
+    """Fill the positions and directions of `data`. Directions go through K^-1 as the points do."""
+    (fx1, fy1, cx1, cy1), (fx2, fy2, cx2, cy2) = first, second
+    for i in range(len(rows)):
+        data[X1, i], data[Y1, i] = (rows[i, 0] - cx1) / fx1, (rows[i, 1] - cy1) / fy1
+        data[X2, i], data[Y2, i] = (rows[i, 2] - cx2) / fx2, (rows[i, 3] - cy2) / fy2
+        size1, size2, angle1, angle2 = rows[i, 4], rows[i, 5], rows[i, 6], rows[i, 7]
+        dx1, dy1 = size1 * cos(angle1) / fx1, size1 * sin(angle1) / fy1
+        set_direction(data, i, dx1, dy1, size2 * cos(angle2) / fx2, size2 * sin(angle2) / fy2)

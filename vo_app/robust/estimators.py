@@ -1,0 +1,154 @@
+"""Two-view geometry from matches that include wrong ones."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from vo_app.arrays import Array, Mask
+from vo_app.geometry import matrix3 as m3
+from vo_app.geometry.cheirality import pose_of
+from vo_app.geometry.epipolar import with_focal
+from vo_app.geometry.rows import checked_camera, checked_rows, conditioning_camera, finite_array, in_pixels
+from vo_app.robust.degeneracy import focal_uncertainty, past_dominant_plane, rotation_alone
+from vo_app.robust.fitting import Fit, fit
+from vo_app.robust.options import LocalOptimisation, Mode, RansacOptions, Sampling
+from vo_app.solvers.problems import Essential, Focal, Fundamental
+
+_MOST_FOCAL_UNCERTAINTY = 0.03
+"""Real errors run at three to five times this formal figure, which knows of noise alone."""
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """What two views reveal. A field is None where the problem does not have it or the matches do not show it."""
+
+    success: bool
+    inliers: Mask
+    """(n,): the rows within the threshold of the model."""
+    iterations: int
+    """Minimal samples drawn."""
+    reason: str | None = None
+    """Why `success` is false."""
+    E: Array | None = None
+    """[t]x R."""
+    F: Array | None = None
+    """Of unit norm, with p2' F p1 = 0 for the pixels as given."""
+    R: Array | None = None
+    t: Array | None = None
+    """(3,), of unit length: x2 = R x1 + t."""
+    focal: float | None = None
+    """In pixels."""
+
+
+def estimate_essential(
+    rows: ArrayLike,
+    K1: ArrayLike,
+    K2: ArrayLike | None = None,
+    mode: Mode = "sift",
+    threshold: float = 0.75,
+    confidence: float = 0.99,
+    max_iterations: int = 5000,
+    seed: int = 0,
+    *,
+    sampling: Sampling = "best_first",
+    local_optimisation: LocalOptimisation = "band",
+) -> Estimate:
+    """The relative pose of two calibrated cameras: `E`, `R` and `t`.
+
+    `rows` is (n, 8), `x1 y1 x2 y2 size1 size2 angle1 angle2`, in pixels and radians. Best match first is
+    fastest, and any order works. `K2` defaults to `K1`. `mode` samples three SIFT matches or five points.
+    `threshold` is the inliers' greatest Sampson distance in pixels.
+
+    If the camera stood still or only turned, `success` is false and `R` is still given.
+    """
+    options = RansacOptions(threshold, confidence, max_iterations, sampling, local_optimisation)
+    first = checked_camera("K1", K1)
+    second = first if K2 is None else checked_camera("K2", K2)
+    found = fit(Essential(), checked_rows(rows, mode != "point"), first, second, mode, options, seed)
+    if found.failure:
+        return _failed(found, found.failure)
+    R, t = pose_of(found.model.matrix, found.matches.data, found.inliers)
+    if (turn := rotation_alone(found, R)) is not None:
+        return _failed(
+            found, "the camera stood still or only turned, so there is no translation to find", R=turn
+        )
+    return _posed(found, R, t)
+
+
+def estimate_fundamental(
+    rows: ArrayLike,
+    mode: Mode = "sift",
+    threshold: float = 0.75,
+    confidence: float = 0.99,
+    max_iterations: int = 5000,
+    seed: int = 0,
+    *,
+    sampling: Sampling = "best_first",
+    local_optimisation: LocalOptimisation = "band",
+) -> Estimate:
+    """`F` of two uncalibrated cameras, from samples of four SIFT matches or seven points.
+
+    The arguments are those of `estimate_essential`. A plane may hold most of the matches, but not all.
+    """
+    options = RansacOptions(threshold, confidence, max_iterations, sampling, local_optimisation)
+    checked = checked_rows(rows, mode != "point")
+    camera = conditioning_camera(checked)
+    found = fit(Fundamental(), checked, camera, camera, mode, options, seed)
+    if not found.failure:
+        found = past_dominant_plane(found)
+    if found.failure:
+        return _failed(found, found.failure)
+    return Estimate(
+        True, found.inliers, found.iterations, F=in_pixels(m3.to_array(found.model.matrix), camera)
+    )
+
+
+def estimate_focal(
+    rows: ArrayLike,
+    principal_point: ArrayLike,
+    mode: Mode = "sift",
+    threshold: float = 0.75,
+    confidence: float = 0.99,
+    max_iterations: int = 5000,
+    seed: int = 0,
+    *,
+    sampling: Sampling = "best_first",
+    local_optimisation: LocalOptimisation = "band",
+) -> Estimate:
+    """`focal`, `F`, `E`, `R` and `t` of two views with one focal length, from three SIFT matches or six points.
+
+    `principal_point` is (cx, cy); the other arguments are those of `estimate_essential`.
+
+    Some motions, such as driving straight, fit every focal length. Then `success` is false and only `F` is given.
+    """
+    options = RansacOptions(threshold, confidence, max_iterations, sampling, local_optimisation)
+    checked, centre = checked_rows(rows, mode != "point"), finite_array("principal_point", principal_point)
+    if centre.shape != (2,):
+        raise ValueError(f"principal_point must have shape (2,), cx and cy; got {centre.shape}")
+    camera = conditioning_camera(checked, centre)
+    found = fit(Focal(), checked, camera, camera, mode, options, seed)
+    if found.failure:
+        return _failed(found, found.failure)
+    F = in_pixels(m3.to_array(found.model.matrix), camera)
+    if not focal_uncertainty(found) <= _MOST_FOCAL_UNCERTAINTY:
+        return _failed(
+            found, "this motion does not reveal the focal length; the camera must both move and turn", F=F
+        )
+    focal = found.model.focal
+    rays = found.matches.data / np.float32(focal)
+    R, t = pose_of(with_focal(found.model.matrix, focal), rays, found.inliers)
+    return _posed(found, R, t, F, focal * camera.fx)
+
+
+def _failed(found: Fit, reason: str, R: Array | None = None, F: Array | None = None) -> Estimate:
+    return Estimate(False, found.inliers, found.iterations, reason, R=R, F=F)
+
+
+def _posed(
+    found: Fit, R: m3.Matrix, t: m3.Vector, F: Array | None = None, focal: float | None = None
+) -> Estimate:
+    E = m3.to_array(m3.product(m3.skew(t), R))
+    return Estimate(
+        True, found.inliers, found.iterations, E=E, F=F, R=m3.to_array(R), t=np.array(t), focal=focal
+    )

@@ -1,0 +1,61 @@
+"""What the three estimators share: RANSAC, the final refinement, and the test against chance."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from vo_app.arrays import Array, Mask
+from vo_app.geometry.camera import Camera
+from vo_app.geometry.matches import Matches
+from vo_app.robust.chance import beats_chance
+from vo_app.robust.graph_cut import neighbourhood_graph
+from vo_app.robust.manifolds import NO_MODEL, Model
+from vo_app.robust.options import Mode, RansacOptions, Search, plan_search
+from vo_app.robust.preparation import prepare
+from vo_app.robust.ransac import ransac
+from vo_app.robust.refinement import refine
+from vo_app.robust.scoring import within
+from vo_app.solvers.problems import Problem
+
+LEAST_MATCHES = 8
+_FINAL_STEPS, _FINAL_SETTLED = 25, 1e-4
+
+
+class Fit(NamedTuple):
+    model: Model
+    inliers: Mask
+    iterations: int
+    failure: str | None
+    """Why the model is not to be used."""
+    matches: Matches
+    search: Search
+
+
+def fit(
+    problem: Problem,
+    rows: Array,
+    first: Camera,
+    second: Camera,
+    mode: Mode,
+    options: RansacOptions,
+    seed: int,
+) -> Fit:
+    """The model for the cameras' rays. `rows` must have passed `checked_rows`."""
+    search, matches = plan_search(problem, mode, options, seed), prepare(rows, first, second)
+    if len(rows) < LEAST_MATCHES:
+        failure = f"{len(rows)} matches are too few; at least {LEAST_MATCHES} are needed"
+        return Fit(NO_MODEL, np.zeros(len(rows), bool), 0, failure, matches, search)
+    graph = neighbourhood_graph(rows) if options.local_optimisation == "graph_cut" else None
+    model, iterations = ransac(problem, matches, search, graph)
+    return finish(problem, matches, model, search, iterations)
+
+
+def finish(problem: Problem, matches: Matches, model: Model, search: Search, iterations: int) -> Fit:
+    """Refine a model on all the matches, and judge it."""
+    threshold_px = search.tight.width_px
+    model = refine(problem, matches, model, threshold_px, _FINAL_STEPS, _FINAL_SETTLED)
+    inliers = within(matches, model.matrix, search.tight)
+    if beats_chance(matches, model.matrix, inliers, threshold_px, problem.freedom):
+        return Fit(model, inliers, iterations, None, matches, search)
+    failure = "no model has more inliers than wrong matches would give by chance"
+    return Fit(NO_MODEL, np.zeros_like(inliers), iterations, failure, matches, search)

@@ -1,0 +1,94 @@
+"""Local optimisation: from a rough model to the best one near it, on point positions alone."""
+
+from math import log
+
+import numpy as np
+
+from vo_app.arrays import Array
+from vo_app.geometry import matrix3 as m3
+from vo_app.geometry.matches import Matches, count, indices_of, subset, total_votes
+from vo_app.jit import inner, pasted
+from vo_app.robust.graph_cut import Graph, label_inliers
+from vo_app.robust.manifolds import Model, as_model
+from vo_app.robust.refinement import fitted_space, refine
+from vo_app.robust.sampling import draw, random_below
+from vo_app.robust.scoring import Band, is_oriented, misfits, score, within
+from vo_app.robust.options import Search
+from vo_app.solvers.problems import Problem, candidates_in, solve
+
+_POINT_SAMPLES = 16
+_CLEAN_SAMPLES = 2.0
+"""Resampling ends early once it should have drawn this many samples free of outliers."""
+
+_NEARBY = 4.0
+"""In thresholds. The robust loss all but ignores matches beyond, so the refinement skips them."""
+_ROUNDS, _STEPS, _SETTLED = 4, 4, 0.05
+_WORTHWHILE_GAIN = 1.02
+_HOPELESS_BEFORE, _HOPELESS_AFTER = 0.5, 0.7
+"""A model with less than this share of the best score, before or after a round, is given up."""
+
+_CUT_ROUNDS, _CUT_FITS = 10, 10
+_CUT_SAMPLES = 7
+"""Graph-Cut RANSAC fits to subsets of seven times the minimal size."""
+
+
+@pasted
+def resample(problem: Problem, matches: Matches, model: Model, search: Search, rng: Array) -> Model:
+    """The best of some point samples from the band around a coarse model.
+
+    The band is mostly inliers, but its few wrong matches would pin a gradient method down.
+    """
+    band = subset(matches, indices_of(within(matches, model.matrix, search.coarse)))
+    best, votes = score(band, model.matrix, search.tight), total_votes(band)
+    sample = np.empty(problem.freedom, np.int64)
+    for tried in range(_POINT_SAMPLES):
+        clean = min(0.99, (best / votes) ** problem.freedom)
+        if -tried * log(1.0 - clean) > _CLEAN_SAMPLES or not draw(rng, band.data, count(band), sample):
+            break
+        candidates = solve(problem, band.data, sample)
+        for k in range(len(candidates)):
+            matrix = m3.load(candidates, k)
+            if is_oriented(band.data, sample, matrix):
+                support = score(band, matrix, search.tight)
+                if support > best:
+                    best, model = support, as_model(problem, matrix)
+    return model
+
+
+@pasted
+def settle(
+    problem: Problem, matches: Matches, model: Model, tight: Band, to_beat: float
+) -> tuple[Model, float]:
+    """Refine on the matches nearby, and again while that wins more of them. Returns the score too."""
+    support, nearby = score(matches, model.matrix, tight), Band(_NEARBY * tight.width_px, 0.0)
+    for _ in range(_ROUNDS if support > _HOPELESS_BEFORE * to_beat else 0):
+        near = subset(matches, indices_of(within(matches, model.matrix, nearby)))
+        refined = refine(problem, near, model, tight.width_px, np.int64(_STEPS), _SETTLED)
+        before, after = support, score(matches, refined.matrix, tight)
+        if after > support:
+            model, support = refined, after
+        if after < _WORTHWHILE_GAIN * before or after < _HOPELESS_AFTER * to_beat:
+            break
+    return model, support
+
+
+@inner
+def cut_and_fit(
+    problem: Problem, matches: Matches, model: Model, tight: Band, graph: Graph, rng: Array
+) -> Model:
+    """Graph-Cut RANSAC: label the inliers by a minimum cut, fit to subsets of them, and repeat while it helps."""
+    best, chosen = score(matches, model.matrix, tight), np.empty(_CUT_SAMPLES * problem.freedom, np.int64)
+    for _ in range(_CUT_ROUNDS):
+        before, inliers = best, indices_of(label_inliers(graph, misfits(matches, model.matrix, tight)))
+        for _ in range(_CUT_FITS if len(inliers) > problem.freedom else 0):
+            for k in range(len(chosen)):
+                chosen[k] = inliers[random_below(rng, len(inliers))]
+            candidates = candidates_in(problem, fitted_space(problem, matches.data, chosen))
+            for k in range(len(candidates)):
+                fitted = as_model(problem, m3.load(candidates, k))
+                support = score(matches, fitted.matrix, tight)
+                if support > best:
+                    best, model = support, fitted
+        if best == before:
+            break
+    return model

@@ -1,0 +1,57 @@
+"""From public rows to the kernels' matches."""
+
+import numpy as np
+
+from vo_app.arrays import Array
+from vo_app.geometry.camera import Camera
+from vo_app.geometry.matches import PRECISION, QUANTITIES, VOTE, Matches
+from vo_app.geometry.rows import Intrinsics, calibrate, intrinsics
+from vo_app.jit import inner, kernel
+
+
+def prepare(rows: Array, first: Camera, second: Camera) -> Matches:
+    """`rows` must have passed `checked_rows`."""
+    fx1, fy1, fx2, fy2 = (np.float32(f**-2.0) for f in (first.fx, first.fy, second.fx, second.fy))
+    return Matches(_layout(rows, intrinsics(first), intrinsics(second)), (fx1, fy1, fx2, fy2))
+
+
+@inner
+def _share_votes(rows: Array, column: int, votes: Array) -> None:
+    """Matches at the same position in one image split one vote."""
+    slots = 64
+    while slots < 4 * len(rows):
+        slots *= 2
+    owner, groups, sizes = (
+        np.zeros(slots, np.int64),
+        np.empty(len(rows), np.int64),
+        np.zeros(len(rows), np.int64),
+    )
+    for i in range(len(rows)):
+        x, y = rows[i, column], rows[i, column + 1]
+        bits = np.float64(x + 1013.37 * y).view(np.uint64) * np.uint64(0x9E3779B97F4A7C15)
+        slot = np.int64(bits >> np.uint64(36)) & (slots - 1)
+        while owner[slot] and (rows[owner[slot] - 1, column] != x or rows[owner[slot] - 1, column + 1] != y):
+            slot = (slot + 1) & (slots - 1)
+        if not owner[slot]:
+            owner[slot] = i + 1
+        groups[i] = owner[slot] - 1
+        sizes[groups[i]] += 1
+    for i in range(len(rows)):
+        votes[i] = min(votes[i], np.float32(1.0 / sizes[groups[i]]))
+
+
+@kernel
+def _layout(rows: Array, first: Intrinsics, second: Intrinsics) -> Array:
+    data, total = np.empty((QUANTITIES, len(rows)), np.float32), 0.0
+    calibrate(rows, first, second, data)
+    for i in range(len(rows)):
+        data[VOTE, i], data[PRECISION, i] = (
+            1.0,
+            1.0 / (rows[i, 4] + rows[i, 5]),
+        )  # Large blobs are located less well.
+        total += data[PRECISION, i]
+    for i in range(len(rows)):
+        data[PRECISION, i] *= len(rows) / total
+    for column in range(0, 4, 2):
+        _share_votes(rows, column, data[VOTE])
+    return data

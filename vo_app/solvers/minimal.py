@@ -1,0 +1,69 @@
+"""The minimal solvers as Python calls them: checked rows in, 3x3 matrices out."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from vo_app.arrays import Array
+from vo_app.geometry.camera import Camera
+from vo_app.geometry.matches import QUANTITIES
+from vo_app.geometry.rows import (
+    Intrinsics,
+    calibrate,
+    checked_rows,
+    conditioning_camera,
+    in_pixels,
+    intrinsics,
+)
+from vo_app.jit import kernel
+from vo_app.solvers.problems import Essential, Focal, Fundamental, Problem, solve
+
+
+def essential_3sift(rows: ArrayLike) -> Array:
+    """One E from three SIFT matches in calibrated coordinates. With noise it is only nearly essential."""
+    return _candidates(Essential(), rows, sift=True)
+
+
+def essential_5pt(rows: ArrayLike) -> Array:
+    """Up to ten E from five points in calibrated coordinates."""
+    return _candidates(Essential(), rows, sift=False)
+
+
+def fundamental_4sift(rows: ArrayLike) -> Array:
+    """One or three F from four SIFT matches. Of the fourth, only the position counts."""
+    return _candidates(Fundamental(), rows, sift=True)
+
+
+def fundamental_7pt(rows: ArrayLike) -> Array:
+    """One or three F from seven points."""
+    return _candidates(Fundamental(), rows, sift=False)
+
+
+def focal_3sift(rows: ArrayLike) -> Array:
+    """Up to 15 F with a shared focal length, from three SIFT matches centred on the principal point."""
+    return _candidates(Focal(), rows, sift=True)
+
+
+def focal_6pt(rows: ArrayLike) -> Array:
+    """Up to 15 F with a shared focal length, from six points centred on the principal point."""
+    return _candidates(Focal(), rows, sift=False)
+
+
+def _candidates(problem: Problem, given: ArrayLike, sift: bool) -> Array:
+    rows = checked_rows(given, needs_sift=sift)
+    needed = problem.sift_sample if sift else problem.freedom
+    if len(rows) != needed:
+        raise ValueError(f"rows must hold exactly {needed} matches; got {len(rows)}")
+    if isinstance(problem, Essential):
+        camera = Camera(1.0, 1.0, 0.0, 0.0)
+    else:
+        camera = conditioning_camera(rows, np.zeros(2) if isinstance(problem, Focal) else None)
+    with np.errstate(all="ignore"):
+        candidates = in_pixels(_solve_rows(problem, rows, intrinsics(camera)).reshape(-1, 3, 3), camera)
+    return candidates[np.isfinite(candidates).all(axis=(1, 2))]
+
+
+@kernel
+def _solve_rows(problem: Problem, rows: Array, camera: Intrinsics) -> Array:
+    data = np.empty((QUANTITIES, len(rows)))
+    calibrate(rows, camera, camera, data)
+    return solve(problem, data, np.arange(len(rows)))
