@@ -7,12 +7,12 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import get_args
 
+from vo_app.cli.flags import new_parser
 from vo_app.evaluation.metrics import SEGMENT_LENGTHS_M, Alignment, Scores, score
 from vo_app.evaluation.pairing import pair_files
 from vo_app.evaluation.run_files import run_metrics
 
 _EXAMPLES = """\
-examples:
   python -m vo_app eval results/run/sift/poses_kitti.txt dataset/poses/00.txt
   python -m vo_app eval results/run/sift/poses_tum.txt groundtruth.txt --align sim3 --json"""
 _ALIGNMENTS = {
@@ -48,12 +48,8 @@ def main(argv: list[str]) -> int:
 
 
 def _parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(
-        prog="python -m vo_app eval",
-        description="Score a trajectory: KITTI's drift, and the absolute and relative pose errors.",
-        epilog=_EXAMPLES,
-        formatter_class=argparse.RawDescriptionHelpFormatter,
-    )
+    description = "Score a trajectory: KITTI's drift, and the absolute and relative pose errors."
+    parser = new_parser("eval", description, _EXAMPLES)
     parser.add_argument("estimate", type=Path, metavar="ESTIMATE", help="poses in KITTI, TUM or EuRoC format")
     parser.add_argument("truth", type=Path, metavar="TRUTH", help="the true poses, in any of those formats")
     parser.add_argument(

@@ -6,8 +6,7 @@ import numpy as np
 
 from vo_app.arrays import Array
 from vo_app.geometry import matrix3 as m3
-from vo_app.geometry.matches import select
-from vo_app.geometry.matrix3 import Matrix
+from vo_app.geometry.matches import Matches, select
 from vo_app.robust.chance import beats_chance
 from vo_app.robust.fitting import Fit, finish
 from vo_app.robust.homography import dominant_plane, refine_rotation, transfer_errors
@@ -22,7 +21,7 @@ _CLEAR_OF_NOISE = 5.0
 _LEAST_NOISE_PX = 0.01
 """Below this lies the rounding of single precision."""
 _LEAST_PARALLAX_SHARE = 0.05
-_DOMINANT_SHARE = 0.5
+_DOMINANT_SHARE, _PLANE_TRIALS = 0.5, 32
 _EPIPOLE_FREEDOM = 2
 _SPOT_CHECK = 128
 """So many inliers tell a share to within a few percent."""
@@ -34,23 +33,31 @@ def noise_px(found: Fit) -> float:
     return max(sqrt(squared.mean()), _LEAST_NOISE_PX)
 
 
-def rotation_alone(found: Fit, R: Matrix) -> Array | None:
-    """The rotation, if it explains the inliers as well as E does: then E's translation means nothing."""
+def parallax_limit_px(found: Fit) -> float:
+    return _CLEAR_OF_NOISE * noise_px(found)
+
+
+def spot_check(found: Fit) -> Matches:
+    """A few inliers from all over the list."""
     chosen = np.flatnonzero(found.inliers)
-    few = found.matches._replace(
-        data=found.matches.data.take(chosen[:: 1 + len(chosen) // _SPOT_CHECK], axis=1)
+    return Matches(
+        found.matches.data.take(chosen[:: 1 + len(chosen) // _SPOT_CHECK], axis=1), found.matches.metric
     )
-    limit_px = _CLEAR_OF_NOISE * noise_px(found)
+
+
+def rotation_alone(found: Fit, rotation: Array) -> Array | None:
+    """The rotation, if it explains the inliers as well as E does: then E's translation means nothing."""
+    few, limit_px = spot_check(found), parallax_limit_px(found)
     # E's own rotation can be degrees off when there is no translation, so start wide.
-    R = refine_rotation(few, refine_rotation(few, R, 10.0 * limit_px), limit_px)
+    R = refine_rotation(few, refine_rotation(few, m3.from_array(rotation), 10.0 * limit_px), limit_px)
     moved = np.count_nonzero(transfer_errors(few, R) > limit_px**2)
     return m3.to_array(R) if moved < _LEAST_PARALLAX_SHARE * few.data.shape[1] else None
 
 
 def past_dominant_plane(found: Fit) -> Fit:
     """The same F, or a better one, or a failure if nothing but a plane supports it."""
-    matches, search, limit_px = found.matches, found.search, _CLEAR_OF_NOISE * noise_px(found)
-    H = dominant_plane(select(matches, found.inliers), limit_px, search.seed)
+    matches, search, limit_px = found.matches, found.search, parallax_limit_px(found)
+    H = dominant_plane(spot_check(found), limit_px, _PLANE_TRIALS, search.seed)
     off_plane = transfer_errors(matches, H) > limit_px**2
     if np.mean(~off_plane[found.inliers]) < _DOMINANT_SHARE:
         return found

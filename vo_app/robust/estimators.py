@@ -13,6 +13,7 @@ from vo_app.geometry.rows import checked_camera, checked_rows, conditioning_came
 from vo_app.robust.degeneracy import focal_uncertainty, past_dominant_plane, rotation_alone
 from vo_app.robust.fitting import Fit, fit
 from vo_app.robust.options import LocalOptimisation, Mode, RansacOptions, Sampling
+from vo_app.robust.relative_pose import relative_pose
 from vo_app.solvers.problems import Essential, Focal, Fundamental
 
 _MOST_FOCAL_UNCERTAINTY = 0.03
@@ -68,7 +69,8 @@ def estimate_essential(
     found = fit(Essential(), checked_rows(rows, mode != "point"), first, second, mode, options, seed)
     if found.failure:
         return _failed(found, found.failure)
-    R, t = pose_of(found.model.matrix, found.matches.data, found.inliers)
+    found, pose = relative_pose(found)
+    R, t = pose[:3, :3].copy(), pose[:3, 3].copy()
     if (turn := rotation_alone(found, R)) is not None:
         return _failed(
             found, "the camera stood still or only turned, so there is no translation to find", R=turn
@@ -138,17 +140,13 @@ def estimate_focal(
     focal = found.model.focal
     rays = found.matches.data / np.float32(focal)
     R, t = pose_of(with_focal(found.model.matrix, focal), rays, found.inliers)
-    return _posed(found, R, t, F, focal * camera.fx)
+    return _posed(found, m3.to_array(R), np.array(t), F, focal * camera.fx)
 
 
 def _failed(found: Fit, reason: str, R: Array | None = None, F: Array | None = None) -> Estimate:
     return Estimate(False, found.inliers, found.iterations, reason, R=R, F=F)
 
 
-def _posed(
-    found: Fit, R: m3.Matrix, t: m3.Vector, F: Array | None = None, focal: float | None = None
-) -> Estimate:
-    E = m3.to_array(m3.product(m3.skew(t), R))
-    return Estimate(
-        True, found.inliers, found.iterations, E=E, F=F, R=m3.to_array(R), t=np.array(t), focal=focal
-    )
+def _posed(found: Fit, R: Array, t: Array, F: Array | None = None, focal: float | None = None) -> Estimate:
+    E = m3.to_array(m3.skew(tuple(t))) @ R
+    return Estimate(True, found.inliers, found.iterations, E=E, F=F, R=R, t=t, focal=focal)

@@ -12,8 +12,8 @@ from vo_app.geometry.matrix3 import Matrix, Vector
 from vo_app.jit import inner, kernel
 from vo_app.robust.sampling import draw, new_generator
 
-_TRIALS = 32
-"""Finds, 98 times in 100, a rotation that fits a third of the matches, or a plane that holds 60%."""
+_ROTATION_TRIALS = 32
+"""Finds, 98 times in 100, a rotation that fits a third of the matches."""
 _STEPS = 3
 _FAR = np.float32(1e30)
 
@@ -81,7 +81,7 @@ def dominant_rotation(matches: Matches, scale_px: float, seed: int) -> Matrix:
     """The rotation that, with no translation, explains the most matches."""
     rng, sample = new_generator(seed), np.empty(2, np.int64)
     best, most = m3.IDENTITY, _weights(matches, m3.IDENTITY, scale_px)[1]
-    for _ in range(_TRIALS):
+    for _ in range(_ROTATION_TRIALS):
         if draw(rng, matches.data, count(matches), sample):
             (a1, a2), (b1, b2) = rays(matches.data, sample[0]), rays(matches.data, sample[1])
             R = m3.product(m3.transpose(_triad(a2, b2)), _triad(a1, b1))
@@ -111,10 +111,10 @@ def _fit_homography(data: Array, chosen: Array, weights: Array) -> Matrix:
 
 
 @kernel
-def dominant_plane(matches: Matches, scale_px: float, seed: int) -> Matrix:
+def dominant_plane(matches: Matches, scale_px: float, trials: int, seed: int) -> Matrix:
     """The homography that explains the most matches."""
     rng, sample, best, most = new_generator(seed), np.empty(4, np.int64), m3.IDENTITY, 0.0
-    for _ in range(_TRIALS):
+    for _ in range(trials):
         if draw(rng, matches.data, count(matches), sample):
             H = _fit_homography(matches.data, sample, matches.data[VOTE])
             support = _weights(matches, H, scale_px)[1]

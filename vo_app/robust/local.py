@@ -10,10 +10,10 @@ from vo_app.geometry.matches import Matches, count, indices_of, subset, total_vo
 from vo_app.jit import inner, pasted
 from vo_app.robust.graph_cut import Graph, label_inliers
 from vo_app.robust.manifolds import Model, as_model
+from vo_app.robust.options import Search
 from vo_app.robust.refinement import fitted_space, refine
 from vo_app.robust.sampling import draw, random_below
 from vo_app.robust.scoring import Band, is_oriented, misfits, score, within
-from vo_app.robust.options import Search
 from vo_app.solvers.problems import Problem, candidates_in, solve
 
 _POINT_SAMPLES = 16

@@ -12,9 +12,9 @@ from vo_app.jit import inner, kernel, leaf
 from vo_app.robust.graph_cut import Graph
 from vo_app.robust.local import cut_and_fit, resample, settle
 from vo_app.robust.manifolds import NO_MODEL, Model, as_model
+from vo_app.robust.options import Search
 from vo_app.robust.sampling import draw, iterations_needed, new_generator, pool_size, schedule
 from vo_app.robust.scoring import Band, is_oriented, score, turn_alike, within
-from vo_app.robust.options import Search
 from vo_app.solvers.problems import Problem, solve
 
 _PROBE_SIZE = 192

@@ -1,0 +1,19 @@
+# The defaults, to copy and edit: python -m vo_app --demo --config my.yaml
+# A file needs only the settings that it changes. Every flag but --config, --out, --overwrite and
+# --scheduler is a setting too, such as `camera_height: 1.3`. Paths count from the file's folder.
+
+mode: both                  # sift, point, or both on the same matches
+seed: 0
+max_side: 1280              # larger frames are shrunk to this many pixels
+
+features:
+  detector: native          # our compiled SIFT; or opencv
+  max_features: 1500        # keypoints per frame
+  ratio: 0.8                # Lowe's ratio test; matches are also mutual nearest neighbours
+
+ransac:
+  threshold: 0.75           # an inlier's greatest Sampson distance, in pixels
+  confidence: 0.99
+  max_iterations: 5000
+  sampling: best_first      # or uniform
+  local_optimisation: band  # or graph_cut

@@ -1,0 +1,32 @@
+"""Flags that several commands share."""
+
+import argparse
+from pathlib import Path
+
+
+def new_parser(command: str, description: str, examples: str) -> argparse.ArgumentParser:
+    return argparse.ArgumentParser(
+        prog=f"python -m vo_app {command}".strip(),
+        description=description,
+        epilog=f"examples:\n{examples}",
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        allow_abbrev=False,  # An abbreviation would break as soon as a new flag began the same way.
+    )
+
+
+def add_kitti_root(group: argparse._ActionsContainer) -> None:
+    group.add_argument(
+        "--data",
+        metavar="ROOT",
+        help="KITTI's folder or zip archives (default: $KITTI_ROOT, the config's, ./data/kitti, ./dataset)",
+    )
+
+
+def add_run_flags(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("settings and results").add_argument
+    add("--config", metavar="FILE|PRESET", help="a YAML file, or default, fast or paper; flags beat it")
+    add("--seed", metavar="N", help="of RANSAC's samples (default: 0)")
+    add("--workers", metavar="N", help="how many cores to use; the results do not depend on it")
+    add("--scheduler", metavar="ADDRESS", help="run a batch of sequences, or pairs, on this Dask cluster")
+    add("--out", metavar="DIR", type=Path, help="default: results/<name>-<time>")
+    add("--overwrite", action="store_true", help="replace an earlier run in that folder")

@@ -1,0 +1,33 @@
+"""Picks the command, and turns what ends it into an exit status."""
+
+import os
+import sys
+from importlib import import_module
+from typing import NoReturn
+
+from vo_app.errors import InputError
+
+BAD_INPUT, INTERRUPTED = 2, 130
+_COMMANDS = {"eval": "evaluate", "pairs": "pairs"}
+
+
+def main(argv: list[str]) -> int:
+    """Commands load on demand, so that `--help` and `eval` do not wait for numba."""
+    module, arguments = (_COMMANDS[argv[0]], argv[1:]) if argv and argv[0] in _COMMANDS else ("track", argv)
+    try:
+        return int(import_module(f"vo_app.cli.{module}").main(arguments))
+    except InputError as error:
+        print(f"Error: {error}", file=sys.stderr)
+        return BAD_INPUT
+    except KeyboardInterrupt:
+        print("Interrupted.", file=sys.stderr)
+        return INTERRUPTED
+
+
+def entry_point() -> NoReturn:
+    sys.stdout.reconfigure(errors="replace")  # type: ignore[union-attr]
+    status = main(sys.argv[1:])
+    if status == INTERRUPTED:  # A thread may be deep in the compiler, and would hold up an orderly exit.
+        sys.stdout.flush()
+        os._exit(status)
+    sys.exit(status)

@@ -1,0 +1,130 @@
+"""From an image to its SIFT features."""
+
+from dataclasses import dataclass
+from numbers import Integral
+from typing import Literal, NamedTuple
+
+import cv2
+import numpy as np
+from numpy.typing import ArrayLike
+
+from vo_app.arrays import Array, Image, Mask
+from vo_app.errors import require, require_choice
+from vo_app.features import scale_space
+from vo_app.features.description import DESCRIPTOR_LENGTH, describe
+from vo_app.features.extrema import RESPONSE, find_extrema
+
+Detector = Literal["native", "opencv"]
+
+_SIGMA = 1.3
+"""The blur of the first layer. Lowe's 1.6 is for a doubled image; a little less wins back its finest features."""
+_LEAST_RESPONSE = 1.0
+"""In grey levels: just clear of sensor noise. It is the limit on their number that keeps features strong."""
+_GRID_CELLS = 100
+_SPREAD = 0.5
+"""An extremum's priority is its response over this power of its rank within its cell of the grid."""
+
+
+class Features(NamedTuple):
+    keypoints: Array
+    """(n, 4): x, y and size in pixels, and the angle in radians; otherwise as in OpenCV's KeyPoint."""
+    descriptors: Array
+    """(n, 128) float32, of unit length, in OpenCV's order."""
+
+
+@dataclass(frozen=True)
+class FeatureOptions:
+    detector: Detector = "native"
+    max_features: int = 1500
+    """Keypoints kept per image. One with two orientations gives two features."""
+    ratio: float = 0.8
+    """A match's descriptor distance is below this share of the second best."""
+
+    def __post_init__(self) -> None:
+        require_choice("detector", self.detector, Detector)
+        require(
+            "max_features",
+            self.max_features,
+            "a whole number from 1 to 100000",
+            lambda n: isinstance(n, Integral) and 1 <= int(n) <= 100_000,
+        )
+        require("ratio", self.ratio, "above 0 and at most 1", lambda x: 0.0 < x <= 1.0)
+
+
+def detect(
+    image: ArrayLike,
+    max_features: int = 4000,
+    *,
+    detector: Detector = "native",
+    mask: ArrayLike | None = None,
+) -> Features:
+    """The SIFT features of an 8-bit grey, BGR or BGRA image, spread over it.
+
+    `mask` has the image's height and width, and is zero where no feature is wanted.
+    """
+    FeatureOptions(detector, max_features)
+    grey = as_grey(image)
+    allowed = None if mask is None else np.asarray(mask) != 0
+    if allowed is not None and allowed.shape != grey.shape:
+        raise ValueError(f"mask must have the image's shape {grey.shape}; got {allowed.shape}")
+    return (_native if detector == "native" else _opencv)(grey, int(max_features), allowed)
+
+
+def as_grey(image: ArrayLike) -> Image:
+    array = np.asarray(image)
+    channels = array.shape[2] if array.ndim == 3 else 1
+    if array.dtype != np.uint8 or array.ndim not in (2, 3) or channels not in (1, 3, 4) or not array.size:
+        raise ValueError(f"image must be uint8 grey, BGR or BGRA; got {array.dtype} of shape {array.shape}")
+    return (
+        array.reshape(array.shape[:2])
+        if channels == 1
+        else np.asarray(cv2.cvtColor(array, cv2.COLOR_BGR2GRAY))
+    )
+
+
+def keypoint_table(keypoints: "list[cv2.KeyPoint] | tuple[cv2.KeyPoint, ...]") -> Array:
+    table = np.array([(*k.pt, k.size, k.angle) for k in keypoints], float).reshape(-1, 4)
+    table[:, 3] = np.radians(table[:, 3])
+    return table
+
+
+def _native(image: Image, max_features: int, allowed: Mask | None) -> Features:
+    octaves = scale_space.build(image, _SIGMA)
+    if not octaves:
+        return Features(np.empty((0, 4)), np.empty((0, DESCRIPTOR_LENGTH), np.float32))
+    found = [find_extrema(octave, _LEAST_RESPONSE) for octave in octaves]
+    extrema = np.concatenate(found)
+    numbers = np.repeat(np.arange(len(found)), [len(part) for part in found])
+    pixels = np.rint(extrema[:, :2] * 2.0 ** numbers[:, None]).astype(int)
+    eligible = (
+        np.arange(len(pixels)) if allowed is None else np.flatnonzero(allowed[pixels[:, 1], pixels[:, 0]])
+    )
+    kept = eligible[_spread(pixels[eligible], extrema[eligible, RESPONSE], image.shape, max_features)]
+    keypoints, descriptors = [], []
+    for number, octave in enumerate(octaves):
+        points, described = describe(octave, extrema[kept[numbers[kept] == number]], _SIGMA)
+        points[:, :3] *= 2.0**number
+        keypoints.append(points)
+        descriptors.append(described)
+    return Features(np.concatenate(keypoints), np.concatenate(descriptors))
+
+
+def _spread(pixels: Array, responses: Array, shape: tuple[int, ...], most: int) -> Array:
+    """The indices, in order, of the strongest extrema, with crowded places held back."""
+    if len(pixels) <= most:
+        return np.arange(len(pixels))
+    side = int(np.sqrt(shape[0] * shape[1] / _GRID_CELLS)) + 1
+    cells = pixels[:, 1] // side * (shape[1] // side + 1) + pixels[:, 0] // side
+    order = np.argsort(cells + 1.0 / (2.0 + responses))  # By cell, and within it strongest first.
+    ranks = np.arange(len(order)) - np.searchsorted(cells[order], cells[order])
+    priority = responses[order] / (1.0 + ranks) ** _SPREAD
+    return np.sort(order[np.argpartition(-priority, most)[:most]])
+
+
+def _opencv(image: Image, max_features: int, allowed: Mask | None) -> Features:
+    sift = cv2.SIFT.create(max_features, enable_precise_upscale=True)  # Else it is off by a quarter pixel.
+    keypoints, descriptors = sift.detectAndCompute(image, None if allowed is None else allowed.view(np.uint8))
+    if descriptors is None:
+        descriptors = np.empty((0, DESCRIPTOR_LENGTH), np.float32)
+    lengths = np.maximum(np.linalg.norm(descriptors, axis=1, keepdims=True), np.float32(1.0))
+    return Features(keypoint_table(tuple(keypoints)), descriptors / lengths)

@@ -1,0 +1,59 @@
+"""Between a lens's pixels and those of the pinhole camera with the same K."""
+
+import cv2
+import numpy as np
+
+from vo_app.arrays import Array, Mask
+from vo_app.geometry.camera import Camera, Size
+
+_CRITERIA = (cv2.TERM_CRITERIA_COUNT | cv2.TERM_CRITERIA_EPS, 60, 1e-6)
+"""OpenCV's default of five steps leaves pixels of error in the corners of a wide lens."""
+_STEP_PX = 0.1
+_ROUND_TRIP_PX = 0.05
+_WIDEST_TANGENT = 2.75
+"""70 degrees off the axis. Further out, the pinhole image stretches noise more than eightfold."""
+
+
+def distort(camera: Camera, rays: Array) -> Array:
+    """The (n, 2) pixels at which the lens shows (n, 3) rays."""
+    if camera.lens == "pinhole" or not len(rays):
+        return rays[:, :2] / rays[:, 2:] * (camera.fx, camera.fy) + (camera.cx, camera.cy)
+    project = cv2.fisheye.projectPoints if camera.lens == "fisheye" else cv2.projectPoints
+    pixels = project(rays.reshape(-1, 1, 3), np.zeros(3), np.zeros(3), camera.K, np.array(camera.distortion))[
+        0
+    ]
+    return pixels.reshape(-1, 2)
+
+
+def undistort_keypoints(camera: Camera, keypoints: Array) -> tuple[Array, Mask]:
+    """(n, 4) x, y, size and angle as a pinhole would see them, and which of them the lens model can place.
+
+    Size and angle go through the undistortion's local Jacobian, or the SIFT constraint would not hold.
+    """
+    if camera.lens == "pinhole" or not len(keypoints):
+        return keypoints, np.ones(len(keypoints), bool)
+    pixels, sizes, angles = keypoints[:, :2], keypoints[:, 2], keypoints[:, 3]
+    ahead = pixels + _STEP_PX * np.column_stack([np.cos(angles), np.sin(angles)])
+    here, there = np.split(_undistort(camera, np.concatenate([pixels, ahead])), 2)
+    dx, dy = (there - here).T / _STEP_PX
+    rays = camera.rays(here)
+    valid = np.linalg.norm(distort(camera, rays) - pixels, axis=1) < _ROUND_TRIP_PX
+    valid &= (np.linalg.norm(rays[:, :2], axis=1) < _WIDEST_TANGENT) & (np.hypot(dx, dy) > 0.0)
+    return np.column_stack([here, sizes * np.hypot(dx, dy), np.arctan2(dy, dx) % (2.0 * np.pi)]), valid
+
+
+def _undistort(camera: Camera, pixels: Array) -> Array:
+    if camera.lens == "fisheye":
+        undistort = cv2.fisheye.undistortPoints
+    else:  # OpenCV 5 merged the two functions.
+        undistort = getattr(cv2, "undistortPointsIter", cv2.undistortPoints)
+    points, coefficients = pixels.reshape(-1, 1, 2), np.array(camera.distortion)
+    return undistort(points, camera.K, coefficients, R=np.eye(3), P=camera.K, criteria=_CRITERIA).reshape(
+        -1, 2
+    )
+
+
+def pinhole_maps(camera: Camera, size: Size) -> tuple[Array, Array]:
+    """The maps with which `cv2.remap` undistorts an image."""
+    make = cv2.fisheye.initUndistortRectifyMap if camera.lens == "fisheye" else cv2.initUndistortRectifyMap
+    return make(camera.K, np.array(camera.distortion), np.eye(3), camera.K, size, cv2.CV_16SC2)

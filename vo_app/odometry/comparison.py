@@ -1,0 +1,114 @@
+"""Two views' matches, and whether the camera moved between them. The same for both modes.
+
+Matches are counted by the cells of a grid, not one by one: a lorry or a bonnet may hold most of the
+features, but it takes up less of the picture.
+"""
+
+from math import inf
+from typing import NamedTuple
+
+import numpy as np
+
+from vo_app.arrays import Array, Mask
+from vo_app.features.matching import match_indices, rows_of
+from vo_app.geometry import matrix3 as m3
+from vo_app.geometry.camera import Camera
+from vo_app.geometry.matches import VOTE, select
+from vo_app.odometry.view import View
+from vo_app.robust.fitting import LEAST_MATCHES
+from vo_app.robust.homography import dominant_rotation, refine_rotation, transfer_errors
+from vo_app.robust.preparation import prepare
+
+_ROWS, _COLUMNS = 6, 8
+_BONNET_ROWS = 2
+_FIXED_PX = 0.3
+"""A cell whose median match moves less than this has stayed put."""
+_LEAST_IN_CELL = 3
+_FIXED_ABOVE, _FIXED_GROUND = 0.25, 0.5
+_ROTATION_SCALE_PX = 2.0
+
+
+class Comparison(NamedTuple):
+    pairs: Array
+    """(n, 2) indices of features, best match first, without those on a bonnet."""
+    rows: Array
+    rotation: Array
+    """The best explanation without translation; it takes the reference's rays to the view's."""
+    parallax_px: float
+    """The typical motion that this rotation leaves unexplained; infinite with too few matches."""
+    turned: Mask
+    """The matches that the rotation explains."""
+
+
+class Comparer:
+    """Remembers the newest view's comparisons, so that trackers which share it match each pair once."""
+
+    def __init__(self, camera: Camera, ratio: float, seed: int) -> None:
+        self._camera, self._ratio, self._seed = camera, ratio, seed % 2**63
+        self._view: View | None = None
+        self._by_reference: dict[int, Comparison] = {}
+
+    def __call__(self, reference: View, view: View) -> Comparison:
+        if view is not self._view:
+            self._view, self._by_reference = view, {}
+        if reference.number not in self._by_reference:
+            self._by_reference[reference.number] = self._compare(reference, view)
+        return self._by_reference[reference.number]
+
+    def _compare(self, reference: View, view: View) -> Comparison:
+        pairs = match_indices(reference.features, view.features, self._ratio)
+        rows = rows_of(reference.features.keypoints, view.features.keypoints, pairs)
+        if len(rows) < LEAST_MATCHES:
+            return Comparison(pairs, rows, np.eye(3), inf, np.zeros(len(rows), bool))
+        matches, cells = prepare(rows, self._camera, self._camera), _cells(view, pairs[:, 1])
+        matches.data[VOTE] /= np.bincount(cells)[cells]
+        flow_px = np.sqrt(transfer_errors(matches, m3.IDENTITY))
+        cell_flow_px = _medians(flow_px, cells)
+        if _stands_still(cell_flow_px):
+            rotation = refine_rotation(matches, m3.IDENTITY, _FIXED_PX)
+            return Comparison(pairs, rows, m3.to_array(rotation), 0.0, flow_px < _ROTATION_SCALE_PX)
+        free = ~_on_bonnet(flow_px, cell_flow_px, cells)
+        if LEAST_MATCHES <= np.count_nonzero(free) < len(free):
+            pairs, rows, matches, cells = pairs[free], rows[free], select(matches, free), cells[free]
+        rotation = dominant_rotation(matches, _ROTATION_SCALE_PX, self._seed)
+        left_px = np.sqrt(transfer_errors(matches, rotation))
+        return Comparison(
+            pairs, rows, m3.to_array(rotation), _typical(left_px, cells), left_px < _ROTATION_SCALE_PX
+        )
+
+
+def _cells(view: View, features: Array) -> Array:
+    (height, width), (x, y) = view.image.shape, view.pixels[features].T
+    return (y * (_ROWS / height)).astype(int) * _COLUMNS + (x * (_COLUMNS / width)).astype(int)
+
+
+def _medians(values: Array, cells: Array) -> Array:
+    """(_ROWS, _COLUMNS), NaN where a cell has too few values."""
+    counts = np.bincount(cells, minlength=_ROWS * _COLUMNS)
+    ordered = values[np.argsort(cells + values / (2.0 + 2.0 * values.astype(float)))]
+    middles = np.minimum(np.cumsum(counts) - counts + counts // 2, len(values) - 1)
+    return np.where(counts >= _LEAST_IN_CELL, ordered[middles], np.nan).reshape(_ROWS, _COLUMNS)
+
+
+def _fixed_share(cell_flow_px: Array) -> float:
+    return np.count_nonzero(cell_flow_px < _FIXED_PX) / max(1, np.count_nonzero(cell_flow_px >= 0.0))
+
+
+def _stands_still(cell_flow_px: Array) -> bool:
+    """The ground, which is nearest, has not moved; nor has some of what lies too high to be a bonnet."""
+    above, ground = cell_flow_px[: -_BONNET_ROWS - 1], cell_flow_px[-_BONNET_ROWS:]
+    return _fixed_share(above) >= _FIXED_ABOVE and _fixed_share(ground) >= _FIXED_GROUND
+
+
+def _on_bonnet(flow_px: Array, cell_flow_px: Array, cells: Array) -> Mask:
+    """While the camera moves, what stays put at the bottom of the picture moves with it."""
+    if not (cell_flow_px[-_BONNET_ROWS:] < _FIXED_PX).any():
+        return np.zeros(len(cells), bool)
+    return (cells >= (_ROWS - _BONNET_ROWS - 1) * _COLUMNS) & (flow_px < 3.0 * _FIXED_PX)
+
+
+def _typical(left_px: Array, cells: Array) -> float:
+    """The median cell's median, or the plain median if few cells have one."""
+    by_cell = _medians(left_px, cells)
+    known = np.sort(by_cell[by_cell >= 0.0] if np.count_nonzero(by_cell >= 0.0) >= _ROWS else left_px)
+    return float(known[len(known) // 2])

@@ -1,0 +1,107 @@
+"""The focal length of footage without a calibration, from the pairs of frames between which the camera turns."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from math import exp, log
+from statistics import median
+from typing import NamedTuple
+
+import numpy as np
+
+from vo_app.arrays import Array
+from vo_app.geometry import matrix3 as m3
+from vo_app.geometry.camera import Camera
+from vo_app.geometry.epipolar import nearest_essential
+from vo_app.geometry.poses import rotation_angle_deg
+from vo_app.odometry.comparison import Comparer
+from vo_app.odometry.view import View
+from vo_app.robust.estimators import estimate_focal
+from vo_app.robust.manifolds import Model
+from vo_app.robust.options import RansacOptions
+from vo_app.robust.preparation import prepare
+from vo_app.robust.refinement import normal_equations, refine
+from vo_app.solvers.problems import Essential
+
+LEAST_PAIRS = 3
+_ENOUGH_PAIRS = 60
+_LEAST_TURN_DEG, _AMPLE_TURN_DEG = 2.0, 6.0
+_AMPLE_PARALLAX_PX = 25.0
+_FEWEST_MATCHES = 100
+_CENTRE_DOUBT = 0.01
+"""How far the principal point tends to lie from the centre, as a share of the image's longer side."""
+_PAIR_WEIGHT = 1.0
+
+
+class FocalEstimate(NamedTuple):
+    camera: Camera | None
+    """None with fewer than LEAST_PAIRS."""
+    pairs: int
+
+
+class _Pair(NamedTuple):
+    rows: Array
+    F: Array
+    focal: float
+
+
+def estimate_camera(
+    views: Iterable[View], guess: Camera, ratio: float, options: RansacOptions, seed: int
+) -> FocalEstimate:
+    """A pinhole with square pixels. `guess` has the size and the centre; its focal length only picks the pairs."""
+    pairs = []
+    for rows in _turning_pairs(views, Comparer(guess, ratio, seed)):
+        found = estimate_focal(
+            rows, (guess.cx, guess.cy), "sift", options.threshold, options.confidence, seed=seed
+        )
+        if found.F is not None and found.focal is not None:
+            pairs.append(_Pair(rows, found.F, found.focal))
+        if len(pairs) == _ENOUGH_PAIRS:
+            break
+    camera = _refined_jointly(pairs, guess, options.threshold) if len(pairs) >= LEAST_PAIRS else None
+    return FocalEstimate(camera, len(pairs))
+
+
+def _turning_pairs(views: Iterable[View], compare: Comparer) -> Iterator[Array]:
+    reference = None
+    for view in views:
+        if reference is None:
+            reference = view
+            continue
+        comparison = compare(reference, view)
+        turn_deg, few = rotation_angle_deg(comparison.rotation), len(comparison.rows) < _FEWEST_MATCHES
+        if few or turn_deg >= _AMPLE_TURN_DEG or comparison.parallax_px >= _AMPLE_PARALLAX_PX:
+            reference = view
+            if turn_deg >= _LEAST_TURN_DEG:
+                yield comparison.rows
+
+
+def _refined_jointly(pairs: list[_Pair], guess: Camera, threshold_px: float) -> Camera:
+    """The focal length and principal point with the least cost over all pairs, each with its own best pose."""
+    from scipy.optimize import minimize  # Here, because most runs never need it and it is slow to import.
+
+    assert guess.size is not None
+    doubt_px = _CENTRE_DOUBT * max(guess.size)
+
+    def camera_at(x: Array) -> Camera:
+        cx, cy = guess.cx + doubt_px * float(x[1]), guess.cy + doubt_px * float(x[2])
+        return replace(guess, fx=exp(x[0]), fy=exp(x[0]), cx=cx, cy=cy)
+
+    def total_cost(x: Array) -> float:
+        camera = camera_at(x)
+        return sum(_cost(pair, camera, threshold_px) for pair in pairs) + _PAIR_WEIGHT * (
+            x[1] ** 2 + x[2] ** 2
+        )
+
+    start = np.array([log(median(pair.focal for pair in pairs)), 0.0, 0.0])
+    simplex = np.vstack([start, start + np.diag([0.1, 1.0, 1.0])])
+    options = {"initial_simplex": simplex, "xatol": 0.01, "fatol": 0.02, "maxfev": 200}
+    return camera_at(minimize(total_cost, start, method="Nelder-Mead", options=options).x)
+
+
+def _cost(pair: _Pair, camera: Camera, threshold_px: float) -> float:
+    """In units of the cost of one outlier."""
+    matches = prepare(pair.rows, camera, camera)
+    model = Model(nearest_essential(m3.from_array(camera.K.T @ pair.F @ camera.K)), 1.0)
+    for scale_px in (16.0 * threshold_px, 4.0 * threshold_px, threshold_px):  # The start may be pixels off.
+        model = refine(Essential(), matches, model, scale_px, 25, 1e-3)
+    return normal_equations(Essential(), matches, model, threshold_px)[0] / threshold_px**2

@@ -1,0 +1,47 @@
+"""A frame as the tracker sees it, and the stretch of path between two."""
+
+from typing import NamedTuple
+
+from vo_app.arrays import Array, Image, Mask
+from vo_app.features.detection import FeatureOptions, Features, detect
+from vo_app.geometry.camera import Camera
+from vo_app.geometry.lens import undistort_keypoints
+
+
+class View(NamedTuple):
+    number: int
+    time_s: float
+    image: Image
+    features: Features
+    """Undistorted."""
+    pixels: Array
+    """(n, 2): where the features are in `image`."""
+
+
+class Leg(NamedTuple):
+    start: View
+    end: View
+    end_from_start: Array
+    """With a translation of unit length, or of none if the camera only turned."""
+    pairs: Array
+    """(n, 2): the inliers, as indices of the two views' features."""
+
+    def rays(self, camera: Camera) -> tuple[Array, Array]:
+        first, second = self.start.features.keypoints, self.end.features.keypoints
+        return camera.rays(first[self.pairs[:, 0]]), camera.rays(second[self.pairs[:, 1]])
+
+
+def observe(
+    number: int,
+    time_s: float,
+    image: Image,
+    camera: Camera,
+    options: FeatureOptions,
+    mask: Mask | None = None,
+) -> View:
+    """All the work on a frame that needs no other frame. Safe on any thread."""
+    keypoints, descriptors = detect(image, options.max_features, detector=options.detector, mask=mask)
+    undistorted, valid = undistort_keypoints(camera, keypoints)
+    if not valid.all():
+        keypoints, undistorted, descriptors = keypoints[valid], undistorted[valid], descriptors[valid]
+    return View(number, time_s, image, Features(undistorted, descriptors), keypoints[:, :2])

@@ -1,0 +1,163 @@
+"""A run's folder. Rows go to disk whole and at once, so that a killed run leaves files that can be scored."""
+
+import json
+import threading
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import asdict
+from datetime import datetime
+from math import isnan
+from pathlib import Path
+from tempfile import TemporaryFile
+from typing import Any, BinaryIO, Self
+
+from vo_app.display.point_map import PointMap
+from vo_app.errors import InputError
+from vo_app.evaluation.results import RunResult
+from vo_app.formats.trajectories import kitti_row, tum_row
+from vo_app.odometry.tracker import Step
+from vo_app.pipeline.config import FORMAT, as_yaml
+from vo_app.pipeline.history import Figures
+from vo_app.pipeline.settings import Settings
+from vo_app.robust.options import MODES
+
+_ROW_FILES = ("poses_kitti.txt", "poses_tum.txt", "steps.csv")
+_RUN_FILES = (
+    *("config.yaml", "metrics.json", "trajectory.png", "errors.png", "timing.png", "report.html", "map.ply"),
+    *(f"{mode}/{name}" for mode in MODES for name in _ROW_FILES),
+)
+_STEP_COLUMNS = ("frame", "time_s", "state", *Figures._fields, "scale", "scale_basis")
+
+_drawing = threading.Lock()
+"""Matplotlib's style is global, and a Dask worker runs several sequences on its threads."""
+
+
+@contextmanager
+def writing(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        cure = "Choose another folder with --out, or see to this one's space and permissions."
+        raise InputError(f"Cannot write to {path}: {error.strerror or error}. {cure}") from error
+
+
+def new_folder_name(name: str) -> Path:
+    """results/<name>-<time>, numbered if two runs start within a second."""
+    stem = f"results/{name}-{datetime.now():%Y%m%d-%H%M%S}"
+    return next(
+        path for n in range(1, 10**6) if not (path := Path(stem if n == 1 else f"{stem}-{n}")).exists()
+    )
+
+
+def check_free(path: Path, files: tuple[str, ...], overwrite: bool) -> None:
+    """Refuse, without touching anything, a folder that holds an earlier run's `files` or cannot be written."""
+    with writing(path):
+        if not overwrite and any((path / name).exists() for name in files):
+            raise InputError(
+                f"{path} holds an earlier run. Choose another --out, or add --overwrite to replace it."
+            )
+        TemporaryFile(
+            dir=next(folder for folder in (path, *path.absolute().parents) if folder.exists())
+        ).close()
+
+
+def clear(path: Path, files: tuple[str, ...]) -> None:
+    """Make the folder, free of an earlier run's `files`. Whatever else it holds stays."""
+    with writing(path):
+        path.mkdir(parents=True, exist_ok=True)
+        for name in files:
+            (path / name).unlink(missing_ok=True)
+
+
+def write_whole(path: Path, text: str) -> None:
+    """The file appears complete or not at all."""
+    partial = path.with_name(path.name + ".partial")
+    with writing(path):
+        try:
+            partial.write_text(text, encoding="utf-8", errors="backslashreplace")
+            partial.replace(path)
+        finally:
+            partial.unlink(missing_ok=True)
+
+
+class RunFolder:
+    def __init__(self, path: Path, settings: Settings, overwrite: bool) -> None:
+        check_free(path, _RUN_FILES, overwrite)
+        self.path, self._settings, self._overwrite = path, settings, overwrite
+        self._open, self._files = ExitStack(), dict[str, list[BinaryIO]]()
+
+    def __enter__(self) -> Self:
+        check_free(self.path, _RUN_FILES, self._overwrite)  # Again, as compiling may have taken a minute.
+        clear(self.path, _RUN_FILES)
+        write_whole(self.path / "config.yaml", as_yaml(self._settings))
+        with writing(self.path), ExitStack() as stack:
+            for mode in self._settings.modes:
+                (self.path / mode).mkdir(exist_ok=True)
+                self._files[mode] = [
+                    stack.enter_context((self.path / mode / name).open("wb", 0)) for name in _ROW_FILES
+                ]
+                _append(self._files[mode][-1], ",".join(_STEP_COLUMNS))
+            self._open = stack.pop_all()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._open.close()
+
+    def add(self, number: int, time_s: float, mode: str, step: Step, figures: Figures) -> None:
+        cells = (str(number), f"{time_s:.6f}", step.state, *("" if isnan(x) else f"{x:.7g}" for x in figures))
+        rows = (
+            kitti_row(step.world_from_camera),
+            tum_row(time_s, step.world_from_camera),
+            ",".join((*cells, str(self._settings.scale), step.scale_basis or "")),
+        )
+        with writing(self.path):
+            for file, row in zip(self._files[mode], rows, strict=True):
+                _append(file, row)
+
+    def finish(self, result: RunResult, points: PointMap, extras: dict[str, Any]) -> None:
+        from vo_app.display.plots import (
+            write_plots,
+        )  # Late, because importing matplotlib would delay the start.
+        from vo_app.display.report import write_report
+
+        write_whole(
+            self.path / "metrics.json",
+            json.dumps(_metrics(result) | extras, indent=2, allow_nan=False) + "\n",
+        )
+        with writing(self.path), _drawing:
+            write_plots(result, self.path)
+            write_report(result, self.path / "report.html")
+            points.write_ply(self.path / "map.ply")
+
+
+def _append(file: BinaryIO, row: str) -> None:
+    data = (row + "\n").encode()
+    if (written := file.write(data)) < len(data):  # The disk is full; writing the rest raises the reason.
+        try:
+            file.write(data[written:])
+        except OSError:
+            file.truncate(file.tell() - written)
+            raise
+
+
+def _metrics(result: RunResult) -> dict[str, Any]:
+    modes = {
+        name: asdict(mode.scores)
+        | {
+            "estimator_ms": mode.mean_estimator_ms,
+            "iterations": mode.mean_iterations,
+            "lost_frames": mode.lost_frames,
+        }
+        for name, mode in result.modes.items()
+    }
+    return {
+        "format": FORMAT,
+        "name": result.name,
+        "synthetic": result.synthetic,
+        "frames": len(result.numbers),
+        "fps": result.fps,
+        "scale": result.scale,
+        "alignment": result.alignment,
+        "modes": modes,
+        "notes": result.notes,
+    }

@@ -1,0 +1,63 @@
+"""One run, from settings to a folder of results."""
+
+import threading
+from contextlib import ExitStack
+from dataclasses import replace
+from importlib import import_module
+from pathlib import Path
+
+import numpy as np
+
+from vo_app.display.live import LiveWindow
+from vo_app.pipeline.focal_search import with_estimated_camera
+from vo_app.pipeline.folder import RunFolder, new_folder_name
+from vo_app.pipeline.history import CAMERA_UP
+from vo_app.pipeline.interrupts import interruptibly, uninterrupted
+from vo_app.pipeline.loop import FrameLoop
+from vo_app.pipeline.observer import Observer
+from vo_app.pipeline.parallel import keep_libraries_to_one_thread
+from vo_app.pipeline.scales import default_scale, scale_maker
+from vo_app.pipeline.settings import Settings
+from vo_app.pipeline.source import Source, open_source
+from vo_app.pipeline.trackers import make_trackers, rehearse
+
+
+def run(settings: Settings, out: Path | None, overwrite: bool, observer: Observer) -> None:
+    """Track a recording and write its folder. Whatever is refused, is refused before an earlier run is touched."""
+    keep_libraries_to_one_thread()
+    source = open_source(settings)
+    settings = replace(settings, scale=settings.scale or default_scale(settings, source.recording))
+    folder = RunFolder(out or new_folder_name(source.recording.name), settings, overwrite)
+    make_scale = scale_maker(settings, source.recording, observer.note)
+    for text in source.recording.notes:
+        observer.note(text)
+    interruptibly(lambda: rehearse(settings))
+    if not source.calibrated:
+        observer.stage("Estimating the focal length", None)
+        source = with_estimated_camera(source, settings, observer.note)
+    # Importing matplotlib now would delay the first frame; at the end, it would delay the answer to Ctrl-C.
+    threading.Thread(target=import_module, args=("vo_app.display.plots",), daemon=True).start()
+    with folder, ExitStack() as stack:
+        window = stack.enter_context(_window(settings, source, observer)) if settings.live else None
+        loop = FrameLoop(
+            settings, source, make_trackers(settings, source.camera, make_scale), folder, observer
+        )
+        observer.stage(source.recording.name, source.recording.footage.count)
+        try:
+            loop.play(window)
+        finally:
+            with uninterrupted():
+                loop.save()
+        if window and observer.lingers:
+            window.linger()
+
+
+def _window(settings: Settings, source: Source, observer: Observer) -> LiveWindow:
+    recording, up = source.recording, CAMERA_UP
+    if recording.truth is not None and recording.up is not None:
+        first = next(iter(recording.footage))
+        if (pose := recording.truth.world_from_camera(first.number, first.time_s)) is not None:
+            up = pose[:3, :3].T @ np.array(recording.up)
+    title = f"{recording.name}{' (synthetic)' * recording.synthetic}, {settings.scale} scale"
+    unit = "units" if settings.scale == "relative" else "m"
+    return LiveWindow(title, settings.modes, source.camera, up, unit, observer.note)

@@ -1,0 +1,102 @@
+"""Which source of step lengths a run uses, and the checks that it can serve."""
+
+from collections.abc import Callable
+from itertools import islice
+
+import numpy as np
+
+from vo_app.datasets.recording import Recording, Truth
+from vo_app.errors import InputError
+from vo_app.formats.speeds import read_speeds
+from vo_app.geometry.camera import Camera
+from vo_app.odometry.relative_scale import RelativeScale
+from vo_app.odometry.road_scale import RoadScale
+from vo_app.odometry.scale import GivenScale, Scale
+from vo_app.odometry.view import View
+from vo_app.pipeline.settings import ScaleSource, Settings
+
+ScaleMaker = Callable[[Camera], Scale]
+"""Each tracker needs a scale of its own."""
+
+_FRAMES_TO_FIND_TRUTH = 300
+_SPEED_MARGIN_S = 1.0
+"""A log's first and last speeds are trusted for this long beyond its ends."""
+
+
+def default_scale(settings: Settings, recording: Recording) -> ScaleSource:
+    if settings.speeds is not None:
+        return "speed"
+    if recording.truth is not None:
+        return "truth"
+    return "road" if recording.camera_height_m is not None else "relative"
+
+
+def scale_maker(settings: Settings, recording: Recording, note: Callable[[str], None]) -> ScaleMaker:
+    if settings.scale == "relative":
+        return RelativeScale
+    if settings.scale == "road":
+        if (height_m := recording.camera_height_m) is None:
+            raise InputError(
+                "--scale road needs the camera's height above the road. Give --camera-height METRES."
+            )
+        return lambda camera: RoadScale(camera, height_m)
+    distance = (
+        _logged_distance(settings, recording, note)
+        if settings.scale == "speed"
+        else _true_distance(recording)
+    )
+    return lambda _: GivenScale(distance)
+
+
+def _true_distance(recording: Recording) -> Callable[[View, View], float | None]:
+    """The only way in which ground truth reaches the tracker."""
+    truth = _covering_truth(recording)
+
+    def distance(start: View, end: View) -> float | None:
+        a, b = (
+            truth.world_from_camera(start.number, start.time_s),
+            truth.world_from_camera(end.number, end.time_s),
+        )
+        return None if a is None or b is None else float(np.linalg.norm(a[:3, 3] - b[:3, 3]))
+
+    return distance
+
+
+def _covering_truth(recording: Recording) -> Truth:
+    if (truth := recording.truth) is None:
+        raise InputError(
+            "--scale truth needs a ground truth. Give --truth FILE, or choose --scale road or relative."
+        )
+    frame = None
+    for frame in islice(recording.footage, _FRAMES_TO_FIND_TRUTH):
+        if truth.world_from_camera(frame.number, frame.time_s) is not None:
+            return truth
+    reached = f" up to frame {frame.number}, at {frame.time_s:.3f} s" if frame else ""
+    raise InputError(
+        f"The ground truth has no pose for any frame{reached}. Check that its times or frame numbers are the "
+        "recording's, start later with --frames, or choose another --scale."
+    )
+
+
+def _logged_distance(
+    settings: Settings, recording: Recording, note: Callable[[str], None]
+) -> Callable[[View, View], float | None]:
+    if settings.speeds is None:
+        raise InputError("--scale speed needs a log of time and speed. Give --speeds FILE.")
+    speeds, first = read_speeds(settings.speeds), next(iter(recording.footage))
+    start_s, end_s = speeds.span_s
+    # A video's clock starts at 0, a logger's at the time of day or the date.
+    if first.time_s <= first.number and start_s > first.time_s + 600.0:
+        note(f"{settings.speeds} has another clock than the frames; its first row is taken to be frame 0.")
+        speeds = speeds.shifted(-start_s)
+    elif first.time_s > end_s:
+        raise InputError(
+            f"{settings.speeds} ends at {end_s:.1f} s, before the first frame at {first.time_s:.1f} s. "
+            "Give its times on the recording's clock."
+        )
+    earliest_s, latest_s = speeds.span_s[0] - _SPEED_MARGIN_S, speeds.span_s[1] + _SPEED_MARGIN_S
+
+    def distance(start: View, end: View) -> float | None:
+        return speeds.distance_m(start.time_s, end.time_s) if earliest_s <= end.time_s <= latest_s else None
+
+    return distance

@@ -1,0 +1,41 @@
+"""The trackers of a run, and getting their compiled code ready before the clock starts."""
+
+from dataclasses import replace
+
+import cv2
+import numpy as np
+
+from vo_app.geometry.camera import Camera
+from vo_app.odometry.comparison import Comparer
+from vo_app.odometry.road_scale import RoadScale
+from vo_app.odometry.scale import GivenScale
+from vo_app.odometry.tracker import Tracker
+from vo_app.odometry.view import observe
+from vo_app.pipeline.scales import ScaleMaker
+from vo_app.pipeline.settings import Settings
+
+_REHEARSAL_SIZE = 240, 160
+
+
+def make_trackers(settings: Settings, camera: Camera, make_scale: ScaleMaker) -> dict[str, Tracker]:
+    compare = Comparer(camera, settings.features.ratio, settings.seed)
+    return {
+        mode: Tracker(camera, compare, make_scale(camera), mode, settings.ransac, settings.seed)
+        for mode in settings.modes
+    }
+
+
+def rehearse(settings: Settings) -> None:
+    """Track two small made-up frames, so that the kernels are compiled, or loaded, before the first real one."""
+    camera, (width, height) = Camera.from_fov(60.0, _REHEARSAL_SIZE), _REHEARSAL_SIZE
+    noise = np.random.default_rng(0).integers(0, 256, (height // 4, width // 4), np.uint8)
+    first = np.asarray(cv2.resize(noise, _REHEARSAL_SIZE, interpolation=cv2.INTER_CUBIC))
+    second = np.vstack([np.roll(strip, 3 + 5 * k, axis=1) for k, strip in enumerate(np.split(first, 4))])
+    road = settings.scale == "road"
+    trackers = make_trackers(
+        settings, camera, lambda c: RoadScale(c, 1.0) if road else GivenScale(lambda *_: 1.0)
+    )
+    for number, image in enumerate((first, second)):
+        view = observe(number, float(number), image, camera, replace(settings.features, max_features=300))
+        for tracker in trackers.values():
+            tracker.track(view)

@@ -1,0 +1,77 @@
+"""From matches of calibrated cameras to one pose, of the several that an essential matrix or a plane allows."""
+
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+
+from vo_app.arrays import Array
+from vo_app.geometry import matrix3 as m3
+from vo_app.geometry.cheirality import pose_of
+from vo_app.geometry.matches import VOTE, X1, Y1
+from vo_app.geometry.poses import angle_between_deg, rigid, rotation_angle_deg
+from vo_app.robust.degeneracy import parallax_limit_px, spot_check
+from vo_app.robust.fitting import Fit, finish
+from vo_app.robust.homography import dominant_plane, transfer_errors
+from vo_app.robust.manifolds import Model
+from vo_app.robust.scoring import score
+from vo_app.solvers.problems import Essential
+
+_PLANE_SHARE, _PLANE_TRIALS = 0.75, 8
+"""A plane with fewer of the inliers does not let RANSAC stop at its wrong solution."""
+_IN_FRONT_SHARE = 0.95
+_TIE = 0.98
+"""A score of this share of the other's is as good."""
+
+
+class Posed(NamedTuple):
+    fit: Fit
+    second_from_first: Array
+    """With a translation of unit length."""
+
+
+def relative_pose(found: Fit, expected: Array | None = None) -> Posed:
+    """The pose of a successful fit of E.
+
+    A plane fits two poses. Matches off the plane decide between them, or else the `expected` pose does,
+    or else the smaller rotation wins.
+    """
+    rivals = [
+        finish(Essential(), found.matches, Model(E, 1.0), found.search, found.iterations)
+        for E in _twins(found)
+    ]
+    fits = [fit for fit in rivals if not fit.failure]
+    if not fits:
+        return _posed(found)
+    scores = [score(fit.matches, fit.model.matrix, fit.search.tight) for fit in (found, *fits)]
+    tied = [_posed(fit) for fit, value in zip(fits, scores[1:], strict=True) if value >= _TIE * max(scores)]
+    return min(tied, key=lambda posed: _surprise_deg(posed, expected)) if tied else _posed(found)
+
+
+def _posed(found: Fit) -> Posed:
+    R, t = pose_of(found.model.matrix, found.matches.data, found.inliers)
+    return Posed(found, rigid(m3.to_array(R), np.array(t)))
+
+
+def _twins(found: Fit) -> list[m3.Matrix]:
+    """If one plane holds most inliers: the E of each of its decompositions that has it in front of the camera."""
+    few, limit_px = spot_check(found), parallax_limit_px(found)
+    H = dominant_plane(few, limit_px, _PLANE_TRIALS, found.search.seed)
+    on_plane = transfer_errors(few, H) < limit_px**2
+    if few.data[VOTE] @ on_plane < _PLANE_SHARE * few.data[VOTE].sum():
+        return []
+    x, y, twins = few.data[X1, on_plane], few.data[Y1, on_plane], []
+    _, rotations, translations, normals = cv2.decomposeHomographyMat(m3.to_array(H), np.eye(3))
+    for R, t, (nx, ny, nz) in zip(rotations, translations, normals, strict=True):
+        if np.count_nonzero(nx * x + ny * y + nz > 0.0) >= _IN_FRONT_SHARE * len(x) and t.any():
+            twins.append(m3.normalised(m3.product(m3.skew(tuple(t.ravel().tolist())), m3.from_array(R))))
+    return twins
+
+
+def _surprise_deg(posed: Posed, expected: Array | None) -> float:
+    pose = posed.second_from_first
+    if expected is None:
+        return float(rotation_angle_deg(pose))
+    turn = rotation_angle_deg(pose[:3, :3] @ expected[:3, :3].T)
+    swerve = angle_between_deg(pose[:3, 3], expected[:3, 3])
+    return float(turn + min(swerve, 180.0 - swerve))  # Reversing is no surprise.
