@@ -8,7 +8,7 @@ max_side: 1280              # larger frames are shrunk to this many pixels
 
 features:
   detector: native          # our compiled SIFT; or opencv
-  max_features: 1500        # keypoints per frame
+  max_features: 1200        # keypoints per frame
   ratio: 0.8                # Lowe's ratio test; matches are also mutual nearest neighbours
 
 ransac:

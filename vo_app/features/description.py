@@ -33,6 +33,11 @@ def _window(side: int, sigma: float) -> Array:
     return np.exp(-0.5 * ((np.arange(side) - (side - 1) / 2) / sigma) ** 2)
 
 
+def _grid(side: int) -> Array:
+    """(2, side^2): the column and row of each sample, counted from the centre."""
+    return np.ascontiguousarray(np.indices((side, side))[::-1].reshape(2, -1) - (side - 1) / 2, F32)
+
+
 def _pooling() -> Array:
     """[cell, sample]: a sample's share in a cell along one axis, times the Gaussian window."""
     position = (np.arange(_SIDE) - (_SIDE - 1) / 2) / _CELL_SAMPLES + (_CELLS - 1) / 2
@@ -42,25 +47,36 @@ def _pooling() -> Array:
 
 _ANGLE_WEIGHTS = _window(_ANGLE_SIDE, _ANGLE_WINDOW / _ANGLE_SPACING).astype(F32)
 _POOLING = _pooling()
-_STRIP = _SIDE * _CELL_BINS
+_ANGLE_GRID, _GRID = _grid(_ANGLE_SIDE), _grid(_SIDE)
+_PATCH, _STRIP = _SIDE * _SIDE, _CELLS * _CELL_BINS
 
 
 @leaf
-def _sample(image: Array, x: float, y: float, dx: float, dy: float, side: int, patch: Array) -> None:
-    """A square of bilinear samples around (x, y), whose rows run along (dx, dy). The border repeats."""
-    right, bottom, half = F32(image.shape[1] - 1.01), F32(image.shape[0] - 1.01), 0.5 * (side - 1)
-    left, top, ux, uy = F32(x - half * (dx - dy)), F32(y - half * (dy + dx)), F32(dx), F32(dy)
-    one = np.uint64(1)
-    for row in range(side):
-        for column in range(side):
-            u, v = left + F32(column) * ux - F32(row) * uy, top + F32(column) * uy + F32(row) * ux
-            u, v = u if u > F32(0) else F32(0), v if v > F32(0) else F32(0)
-            u, v = u if u < right else right, v if v < bottom else bottom
-            j, i = np.uint64(np.int32(u)), np.uint64(np.int32(v))
-            a, b = u - np.floor(u), v - np.floor(v)
-            upper = image[i, j] + a * (image[i, j + one] - image[i, j])
-            lower = image[i + one, j] + a * (image[i + one, j + one] - image[i + one, j])
-            patch[np.uint64(row * side + column)] = upper + b * (lower - upper)
+def _place(shape: tuple[int, int], x: float, y: float, dx: float, dy: float, grid: Array, spots: Array) -> None:
+    """Lay a grid around (x, y), with rows along (dx, dy), and keep it inside the image.
+
+    `spots` gets, in three runs of _PATCH, each sample's pixel and its offsets right of and below it.
+    """
+    right, bottom, width = F32(shape[1] - 1.01), F32(shape[0] - 1.01), np.int32(shape[1])
+    cx, cy, ux, uy, pixels = F32(x), F32(y), F32(dx), F32(dy), spots.view(np.int32)
+    for k in range(grid.shape[1]):
+        u, v = cx + grid[0, k] * ux - grid[1, k] * uy, cy + grid[0, k] * uy + grid[1, k] * ux
+        u, v = u if u > F32(0) else F32(0), v if v > F32(0) else F32(0)
+        u, v = u if u < right else right, v if v < bottom else bottom
+        pixels[k] = np.int32(v) * width + np.int32(u)
+        spots[_PATCH + k], spots[2 * _PATCH + k] = u - np.floor(u), v - np.floor(v)
+
+
+@leaf
+def _sample(image: Array, x: float, y: float, dx: float, dy: float, grid: Array, spots: Array, patch: Array) -> None:
+    """Bilinear samples on a grid. Placing them is a loop of its own, since that part vectorises."""
+    _place(image.shape, x, y, dx, dy, grid, spots)
+    pixels, top, one, width = spots.view(np.uint32), image.flat, np.uint64(1), np.uint64(image.shape[1])
+    for k in range(grid.shape[1]):
+        i, a = np.uint64(pixels[k]), spots[_PATCH + k]
+        upper = top[i] + a * (top[i + one] - top[i])
+        lower = top[i + width] + a * (top[i + width + one] - top[i + width])
+        patch[k] = upper + spots[2 * _PATCH + k] * (lower - upper)
 
 
 @leaf
@@ -116,36 +132,31 @@ def _peak_angles(histogram: Array) -> tuple[int, tuple[float, float]]:
 
 
 @leaf
-def _bin_directions(magnitudes: Array, turns: Array, binned: Array) -> None:
-    """[row, column, direction]: each gradient, shared between the two nearest directions."""
-    for k in range(len(binned)):
-        binned[k] = 0.0
-    for row in range(_SIDE - 2):
-        for column in range(_SIDE - 2):
-            k = np.uint64(row * _SIDE + column)
+def _bin_rows(magnitudes: Array, turns: Array, rows: Array) -> None:
+    """[row, cell, direction]: each gradient, shared between its two nearest cells and directions."""
+    for k in range(len(rows)):
+        rows[k] = 0.0
+    for column in range(_SIDE - 2):
+        left = min(max((column - 1) // _CELL_SAMPLES, 0), _CELLS - 2)
+        to_left, to_right = _POOLING[left, column + 1], _POOLING[left + 1, column + 1]
+        for row in range(_SIDE - 2):
+            k, start = np.uint64(row * _SIDE + column), row * _STRIP + left * _CELL_BINS
             position = (F32(1) - turns[k]) * F32(_CELL_BINS)  # OpenCV counts anticlockwise.
             low, upper = np.int32(position), magnitudes[k] * (position - np.floor(position))
-            start = (row * _SIDE + column) * _CELL_BINS
-            binned[np.uint64(start + (low & (_CELL_BINS - 1)))] = magnitudes[k] - upper
-            binned[np.uint64(start + ((low + 1) & (_CELL_BINS - 1)))] = upper
+            for direction, vote in ((low + 0, magnitudes[k] - upper), (low + 1, upper)):
+                slot = start + (direction & (_CELL_BINS - 1))
+                rows[np.uint64(slot)] += to_left * vote
+                rows[np.uint64(slot + _CELL_BINS)] += to_right * vote
 
 
 @leaf
-def _pool(binned: Array, strip: Array, descriptor: Array) -> None:
-    """Sum the samples into cells: down the columns into a strip, then along it."""
-    for cell_row in range(_CELLS):
+def _pool_rows(rows: Array, descriptor: Array) -> None:
+    for cell in range(_CELLS):
         for k in range(_STRIP):
-            strip[k] = 0.0
-        for row in range(max(0, _CELL_SAMPLES * cell_row - 1), min(_SIDE - 2, _CELL_SAMPLES * cell_row + 7)):
-            share = _POOLING[cell_row, row + 1]
-            for k in range(_STRIP):
-                strip[k] += share * binned[np.uint64(row * _STRIP + k)]
-        for cell in range(_CELLS):
-            for direction in range(_CELL_BINS):
-                total = F32(0)
-                for column in range(_SIDE - 2):
-                    total += _POOLING[cell, column + 1] * strip[column * _CELL_BINS + direction]
-                descriptor[(cell_row * _CELLS + cell) * _CELL_BINS + direction] = total
+            total = F32(0)
+            for row in range(_SIDE - 2):
+                total += _POOLING[cell, row + 1] * rows[row * _STRIP + k]
+            descriptor[cell * _STRIP + k] = total
 
 
 @leaf
@@ -166,25 +177,21 @@ def describe(octave: Array, extrema: Array, base_sigma: float) -> tuple[Array, A
     """
     keypoints, total = np.empty((_MOST_ANGLES * len(extrema), 4)), 0
     descriptors = np.empty((len(keypoints), DESCRIPTOR_LENGTH), F32)
-    patch, magnitudes, turns = np.empty(_SIDE**2, F32), np.empty(_SIDE**2, F32), np.empty(_SIDE**2, F32)
-    histogram, strip, binned = (
-        np.empty(_ANGLE_BINS, F32),
-        np.empty(_STRIP, F32),
-        np.empty(_SIDE * _STRIP, F32),
-    )
+    patch, magnitudes, turns = np.empty(_PATCH, F32), np.empty(_PATCH, F32), np.empty(_PATCH, F32)
+    histogram, spots, rows = np.empty(_ANGLE_BINS, F32), np.empty(3 * _PATCH, F32), np.empty(_SIDE * _STRIP, F32)
     for i in range(len(extrema)):
         x, y, layer = np.float64(extrema[i, X]), np.float64(extrema[i, Y]), extrema[i, LAYER]
         image, sigma = octave[round(layer)], base_sigma * 2.0 ** (layer / (len(octave) - 3))
-        _sample(image, x, y, sigma * _ANGLE_SPACING, 0.0, _ANGLE_SIDE, patch)
+        _sample(image, x, y, sigma * _ANGLE_SPACING, 0.0, _ANGLE_GRID, spots, patch)
         _gradients(patch, _ANGLE_SIDE, magnitudes, turns)
-        _angle_histogram(magnitudes, turns, histogram, strip)
+        _angle_histogram(magnitudes, turns, histogram, rows)
         peaks, angles = _peak_angles(histogram)
         for k in range(peaks):
             spacing, descriptor = sigma * _CELL_SIGMAS / _CELL_SAMPLES, descriptors[total]
-            _sample(image, x, y, spacing * cos(angles[k]), spacing * sin(angles[k]), _SIDE, patch)
+            _sample(image, x, y, spacing * cos(angles[k]), spacing * sin(angles[k]), _GRID, spots, patch)
             _gradients(patch, _SIDE, magnitudes, turns)
-            _bin_directions(magnitudes, turns, binned)
-            _pool(binned, strip, descriptor)
+            _bin_rows(magnitudes, turns, rows)
+            _pool_rows(rows, descriptor)
             _normalise(descriptor, _CLIP)
             _normalise(descriptor, 1.0)
             keypoints[total, 0], keypoints[total, 1] = x, y

@@ -16,12 +16,12 @@ from vo_app.features.extrema import RESPONSE, find_extrema
 
 Detector = Literal["native", "opencv"]
 
-_SIGMA = 1.3
+SIGMA = 1.2
 """The blur of the first layer. Lowe's 1.6 is for a doubled image; a little less wins back its finest features."""
-_LEAST_RESPONSE = 1.0
+LEAST_RESPONSE = 1.0
 """In grey levels: just clear of sensor noise. It is the limit on their number that keeps features strong."""
 _GRID_CELLS = 100
-_SPREAD = 0.5
+_SPREAD = 0.3
 """An extremum's priority is its response over this power of its rank within its cell of the grid."""
 
 
@@ -35,7 +35,7 @@ class Features(NamedTuple):
 @dataclass(frozen=True)
 class FeatureOptions:
     detector: Detector = "native"
-    max_features: int = 1500
+    max_features: int = 1200
     """Keypoints kept per image. One with two orientations gives two features."""
     ratio: float = 0.8
     """A match's descriptor distance is below this share of the second best."""
@@ -89,10 +89,10 @@ def keypoint_table(keypoints: "list[cv2.KeyPoint] | tuple[cv2.KeyPoint, ...]") -
 
 
 def _native(image: Image, max_features: int, allowed: Mask | None) -> Features:
-    octaves = scale_space.build(image, _SIGMA)
+    octaves = scale_space.build(image, SIGMA)
     if not octaves:
         return Features(np.empty((0, 4)), np.empty((0, DESCRIPTOR_LENGTH), np.float32))
-    found = [find_extrema(octave, _LEAST_RESPONSE) for octave in octaves]
+    found = [find_extrema(octave, LEAST_RESPONSE) for octave in octaves]
     extrema = np.concatenate(found)
     numbers = np.repeat(np.arange(len(found)), [len(part) for part in found])
     pixels = np.rint(extrema[:, :2] * 2.0 ** numbers[:, None]).astype(int)
@@ -102,7 +102,7 @@ def _native(image: Image, max_features: int, allowed: Mask | None) -> Features:
     kept = eligible[_spread(pixels[eligible], extrema[eligible, RESPONSE], image.shape, max_features)]
     keypoints, descriptors = [], []
     for number, octave in enumerate(octaves):
-        points, described = describe(octave, extrema[kept[numbers[kept] == number]], _SIGMA)
+        points, described = describe(octave, extrema[kept[numbers[kept] == number]], SIGMA)
         points[:, :3] *= 2.0**number
         keypoints.append(points)
         descriptors.append(described)

@@ -24,12 +24,16 @@ def _difference(octave: Array, layer: int, y: int, x: int) -> float:
 
 @leaf
 def _flag_row(octave: Array, layer: int, y: int, least: float, flags: Array) -> None:
-    """Mark the pixels that stand out from their eight neighbours in the layer. This loop vectorises."""
+    """Mark the pixels that stand out from their ten nearest neighbours. This loop vectorises."""
     for x in range(_BORDER, octave.shape[2] - _BORDER):
         value = _difference(octave, layer, y, x)
         highest, lowest = value > least, value < -least
         for dy, dx in ((-1, -1), (-1, 0), (-1, 1), (0, -1), (0, 1), (1, -1), (1, 0), (1, 1)):
             other = _difference(octave, layer, y + dy, x + dx)
+            highest &= value >= other
+            lowest &= value <= other
+        for ds in (-1, 1):
+            other = _difference(octave, layer + ds, y, x)
             highest &= value >= other
             lowest &= value <= other
         flags[np.uint64(x)] = highest | lowest

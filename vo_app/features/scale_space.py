@@ -1,18 +1,19 @@
-"""The Gaussian pyramid, on OpenCV's filters. The first octave is the image at its own size."""
+"""The Gaussian pyramid. The first octave is the image at its own size."""
 
 import threading
-from math import ceil, sqrt
+from functools import cache
+from itertools import pairwise
+from math import sqrt
 
-import cv2
 import numpy as np
 
 from vo_app.arrays import Array, Image
+from vo_app.features.blur import blur, gaussian_taps
 
 LAYERS = 3
 """Per octave. Extrema in so many differences take three more Gaussians."""
 _CAMERA_BLUR = 0.5
 _SMALLEST_SIDE = 20
-_KERNEL_SIGMAS = 3.0
 
 _of_this_thread = threading.local()
 
@@ -23,22 +24,23 @@ def build(image: Image, sigma: float) -> list[Array]:
     The arrays are this thread's own, and its next call overwrites them: fresh pages would cost as much as
     the filtering.
     """
-    octaves = _buffers(image.shape)
-    growth = sqrt(2.0 ** (2.0 / LAYERS) - 1.0)
+    octaves, taps = _buffers(image.shape), _taps(sigma)
     for number, octave in enumerate(octaves):
         if number == 0:
             octave[1] = image
-            _blur(octave[1], sqrt(sigma**2 - _CAMERA_BLUR**2), octave[0])
+            blur(octave[1], taps[0], octave[0])
         else:
             octave[0] = octaves[number - 1][LAYERS, ::2, ::2]
         for layer in range(1, len(octave)):
-            _blur(octave[layer - 1], growth * sigma * 2.0 ** ((layer - 1) / LAYERS), octave[layer])
+            blur(octave[layer - 1], taps[layer], octave[layer])
     return octaves
 
 
-def _blur(source: Array, sigma: float, target: Array) -> None:
-    taps = cv2.getGaussianKernel(2 * ceil(_KERNEL_SIGMAS * sigma) + 1, sigma, cv2.CV_32F)
-    cv2.sepFilter2D(source, -1, taps, taps, dst=target)
+@cache
+def _taps(sigma: float) -> list[Array]:
+    """For each layer, the blur that makes it from the one below; for the first, from the image."""
+    blurs = [_CAMERA_BLUR, *(sigma * 2.0 ** (layer / LAYERS) for layer in range(LAYERS + 3))]
+    return [gaussian_taps(sqrt(after**2 - before**2)) for before, after in pairwise(blurs)]
 
 
 def _buffers(shape: tuple[int, ...]) -> list[Array]:

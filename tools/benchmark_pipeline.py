@@ -1,0 +1,125 @@
+"""Frames per second of a whole run, both modes on, beside the textbook pipeline; and the time per stage.
+
+python -m tools.benchmark_pipeline ROOT [--seq 00 03] [--rounds 3]
+"""
+
+import argparse
+from collections import defaultdict
+from collections.abc import Callable
+from dataclasses import replace
+from itertools import islice
+from pathlib import Path
+from statistics import fmean, median
+from tempfile import TemporaryDirectory
+from time import perf_counter
+from typing import Any
+
+import cv2
+
+from tools import textbook
+from vo_app.features import detection, scale_space
+from vo_app.features.extrema import find_extrema
+from vo_app.features.matching import match_indices
+from vo_app.odometry.comparison import Comparer
+from vo_app.odometry.road_scale import RoadScale
+from vo_app.odometry.view import Leg
+from vo_app.pipeline.observer import Observer, Outcome
+from vo_app.pipeline.parallel import available_cores
+from vo_app.pipeline.run import run
+from vo_app.pipeline.scales import scale_maker
+from vo_app.pipeline.settings import Settings
+from vo_app.pipeline.source import open_source
+from vo_app.pipeline.trackers import make_trackers
+
+_STAGE_FRAMES = 100
+
+
+class _Rate(Observer):
+    fps = 0.0
+
+    def saved(self, outcome: Outcome) -> None:
+        self.fps = outcome.result.fps or 0.0
+
+
+def our_fps(settings: Settings) -> float:
+    """From the first frame's decoding to the last frame's rows on disk."""
+    with TemporaryDirectory() as folder:
+        run(settings, Path(folder), False, rate := _Rate())
+    return rate.fps
+
+
+def textbook_fps(settings: Settings) -> float:
+    source = open_source(settings)
+    cv2.setNumThreads(available_cores())
+    started = perf_counter()
+    poses = textbook.relative_poses(source.recording.footage, source.camera.K)
+    seconds = perf_counter() - started
+    cv2.setNumThreads(1)
+    return (len(poses) + 1) / seconds
+
+
+def stage_times_ms(settings: Settings) -> dict[str, float]:
+    """Each stage alone on one thread. A stage that contains another is listed without it."""
+    source, spent = open_source(settings), defaultdict[str, list[float]](list)
+    trackers = make_trackers(settings, source.camera, scale_maker(settings, source.recording, print))
+    road, previous = RoadScale(source.camera, 1.65), None
+
+    def timed(stage: str, work: Callable[..., Any], *arguments: Any) -> Any:
+        started = perf_counter()
+        result = work(*arguments)
+        spent[stage].append(1e3 * (perf_counter() - started))
+        return result
+
+    for frame in islice(source.recording.footage, _STAGE_FRAMES):
+        image = timed("decode", frame.read)
+        view = timed("detect", source.view, frame._replace(read=image.view))
+        octaves = timed("pyramid", scale_space.build, image, detection.SIGMA)
+        timed("extrema", lambda all_: [find_extrema(o, detection.LEAST_RESPONSE) for o in all_], octaves)
+        steps = [tracker.track(view) for tracker in trackers.values()]
+        if previous is not None:
+            timed("match", match_indices, previous.features, view.features, settings.features.ratio)
+            timed("compare", Comparer(source.camera, settings.features.ratio, 0), previous, view)
+            spent["estimate"].append(sum(tracked.step.estimator_ms or 0.0 for tracked in steps))
+        if isinstance(leg := steps[0].leg, Leg):
+            timed("road", road.measure, leg)
+        previous = view
+    ms = {stage: fmean(values[1:]) for stage, values in spent.items()}
+    return {
+        "Decoding": ms["decode"],
+        "Gaussian pyramid": ms["pyramid"],
+        "Extrema": ms["extrema"],
+        "Selection, orientations, descriptors": ms["detect"] - ms["pyramid"] - ms["extrema"],
+        "Matching": ms["match"],
+        "Test for motion": ms["compare"] - ms["match"],
+        "Estimation, both modes": ms["estimate"],
+        "Road scale, per mode": ms["road"],
+    }
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("root", type=Path, help="KITTI's folder")
+    parser.add_argument("--seq", nargs="+", default=["00", "03"])
+    parser.add_argument("--frames", default=":200")
+    parser.add_argument("--rounds", type=int, default=3)
+    arguments = parser.parse_args()
+    print(f"OpenCV {cv2.__version__}, {available_cores()} cores; medians of {arguments.rounds} interleaved rounds")
+    for sequence in arguments.seq:
+        settings = Settings(seq=sequence, data=arguments.root, frames=arguments.frames, scale="truth")
+        rounds = [
+            (our_fps(settings), textbook_fps(settings), our_fps(replace(settings, scale="road")))
+            for _ in range(arguments.rounds)
+        ]
+        print(f"\nSequence {sequence}: textbook {median(r[1] for r in rounds):.1f} frames/s")
+        for scale, column in (("truth", 0), ("road", 2)):
+            ratios = sorted(r[column] / r[1] for r in rounds)
+            print(
+                f"  --scale {scale}: {median(r[column] for r in rounds):.1f} frames/s, "
+                f"{median(ratios):.1f} times the textbook ({ratios[0]:.1f} to {ratios[-1]:.1f})"
+            )
+        for stage, ms in stage_times_ms(settings).items():
+            print(f"  {stage:<38}{ms:5.1f} ms")
+
+
+if __name__ == "__main__":
+    main()
