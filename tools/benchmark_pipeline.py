@@ -103,7 +103,9 @@ def main() -> None:
     parser.add_argument("--frames", default=":200")
     parser.add_argument("--rounds", type=int, default=3)
     arguments = parser.parse_args()
-    print(f"OpenCV {cv2.__version__}, {available_cores()} cores; medians of {arguments.rounds} interleaved rounds")
+    print(
+        f"OpenCV {cv2.__version__}, {available_cores()} cores; medians of {arguments.rounds} interleaved rounds"
+    )
     for sequence in arguments.seq:
         settings = Settings(seq=sequence, data=arguments.root, frames=arguments.frames, scale="truth")
         rounds = [

@@ -2,6 +2,13 @@
 
 import argparse
 from pathlib import Path
+from typing import Any
+
+_NOT_SETTINGS = ("config", "scheduler", "out", "overwrite", "paths", "distances")
+
+
+def settings_in(arguments: argparse.Namespace) -> dict[str, Any]:
+    return {name: value for name, value in vars(arguments).items() if name not in _NOT_SETTINGS}
 
 
 def new_parser(command: str, description: str, examples: str) -> argparse.ArgumentParser:
@@ -22,9 +29,20 @@ def add_kitti_root(group: argparse._ActionsContainer) -> None:
     )
 
 
+def add_camera_flags(group: argparse._ActionsContainer) -> None:
+    add = group.add_argument
+    add("--calib", metavar="FILE", help="from OpenCV, ROS, Kalibr, EuRoC, ORB-SLAM, COLMAP or KITTI")
+    add("--intrinsics", metavar="FX,FY,CX,CY", help="in pixels")
+    add("--fov", metavar="DEG", help="the horizontal angle of view")
+
+
 def add_run_flags(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("settings and results").add_argument
-    add("--config", metavar="FILE|PRESET", help="a YAML file, or default, fast or paper; flags beat it")
+    add(
+        "--config",
+        metavar="FILE|PRESET",
+        help="a YAML file, or default, fast, photos or paper; flags beat it",
+    )
     add("--seed", metavar="N", help="of RANSAC's samples (default: 0)")
     add("--workers", metavar="N", help="how many cores to use; the results do not depend on it")
     add("--scheduler", metavar="ADDRESS", help="run a batch of sequences, or pairs, on this Dask cluster")

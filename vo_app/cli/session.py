@@ -5,6 +5,7 @@ import sys
 from pathlib import Path
 
 from vo_app.cli.console import Terminal, print_table
+from vo_app.cli.flags import settings_in
 from vo_app.cli.main import BAD_INPUT
 from vo_app.display.batch_table import batch_table
 from vo_app.display.table import summary
@@ -17,7 +18,6 @@ from vo_app.pipeline.observer import Outcome
 from vo_app.pipeline.run import run
 from vo_app.pipeline.settings import Settings
 
-_NOT_SETTINGS = ("config", "scheduler", "out", "overwrite")
 _SUMMARY_FILES = ("summary.csv", "summary.md")
 
 
@@ -42,8 +42,7 @@ class _OneRun(Terminal):
 
 
 def track(arguments: argparse.Namespace) -> int:
-    flags = {name: value for name, value in vars(arguments).items() if name not in _NOT_SETTINGS}
-    settings = load_settings(arguments.config, flags)
+    settings = load_settings(arguments.config, settings_in(arguments))
     if settings.seq is None and settings.input is None and not settings.demo:
         raise InputError("Say what to track: --demo, --seq 00 or --input PATH. --help lists all flags.")
     if settings.seq is not None:

@@ -2,7 +2,7 @@
 
 import argparse
 
-from vo_app.cli.flags import add_kitti_root, add_run_flags, new_parser
+from vo_app.cli.flags import add_camera_flags, add_kitti_root, add_run_flags, new_parser
 
 _DESCRIPTION = """\
 Monocular visual odometry from SIFT features, with the three-SIFT and five-point solvers side by side.
@@ -46,11 +46,9 @@ def _parser() -> argparse.ArgumentParser:
     add("--speeds", metavar="FILE", help="a CSV of time and speed")
     add("--truth", metavar="FILE", help="true poses in KITTI, TUM or EuRoC format")
 
-    add = parser.add_argument_group("the camera (default: the data set's, or else estimated)").add_argument
-    add("--calib", metavar="FILE", help="from OpenCV, ROS, Kalibr, EuRoC, ORB-SLAM, COLMAP or KITTI")
-    add("--intrinsics", metavar="FX,FY,CX,CY", help="in pixels")
-    add("--fov", metavar="DEG", help="the horizontal angle of view")
-    add("--mask", metavar="IMAGE", help="black where the picture is to be ignored")
+    group = parser.add_argument_group("the camera (default: the data set's, or else estimated)")
+    add_camera_flags(group)
+    group.add_argument("--mask", metavar="IMAGE", help="black where the picture is to be ignored")
 
     add = parser.add_argument_group("watching").add_argument
     add("--live", action="store_true", default=None, help="open the 3-D window (needs the extra `viewer`)")

@@ -5,6 +5,8 @@ are few, and long series are cut down to what the pixels can show.
 """
 
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -68,12 +70,18 @@ START_MARK: dict[str, Any] = {
 }
 
 
-def write_plots(result: RunResult, folder: Path) -> None:
+@contextmanager
+def house_style() -> Iterator[None]:
     installed = {font.name for font in fontManager.ttflist}
     fonts = ["DejaVu Sans", *(name for name in FALLBACK_FONTS if name in installed)]
-    plots = {"trajectory": trajectory_plot, "errors": error_plot, "timing": timing_plot}
     with matplotlib.rc_context(STYLE | {"font.family": fonts}), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        yield
+
+
+def write_plots(result: RunResult, folder: Path) -> None:
+    plots = {"trajectory": trajectory_plot, "errors": error_plot, "timing": timing_plot}
+    with house_style():
         for name, plot in plots.items():
             canvas = FigureCanvasAgg(plot(result))
             canvas.draw()

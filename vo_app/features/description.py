@@ -52,7 +52,9 @@ _PATCH, _STRIP = _SIDE * _SIDE, _CELLS * _CELL_BINS
 
 
 @leaf
-def _place(shape: tuple[int, int], x: float, y: float, dx: float, dy: float, grid: Array, spots: Array) -> None:
+def _place(
+    shape: tuple[int, int], x: float, y: float, dx: float, dy: float, grid: Array, spots: Array
+) -> None:
     """Lay a grid around (x, y), with rows along (dx, dy), and keep it inside the image.
 
     `spots` gets, in three runs of _PATCH, each sample's pixel and its offsets right of and below it.
@@ -68,7 +70,9 @@ def _place(shape: tuple[int, int], x: float, y: float, dx: float, dy: float, gri
 
 
 @leaf
-def _sample(image: Array, x: float, y: float, dx: float, dy: float, grid: Array, spots: Array, patch: Array) -> None:
+def _sample(
+    image: Array, x: float, y: float, dx: float, dy: float, grid: Array, spots: Array, patch: Array
+) -> None:
     """Bilinear samples on a grid. Placing them is a loop of its own, since that part vectorises."""
     _place(image.shape, x, y, dx, dy, grid, spots)
     pixels, top, one, width = spots.view(np.uint32), image.flat, np.uint64(1), np.uint64(image.shape[1])
@@ -160,25 +164,30 @@ def _pool_rows(rows: Array, descriptor: Array) -> None:
 
 
 @leaf
-def _normalise(descriptor: Array, ceiling: float) -> None:
+def _clip(descriptor: Array) -> None:
+    """Scale to unit length, then cap the bins, so that a few strong edges do not decide a match."""
     total = F32(1e-20)
     for k in range(DESCRIPTOR_LENGTH):
         total += descriptor[k] * descriptor[k]
-    gain, most = F32(1.0 / sqrt(total)), F32(ceiling)
+    gain, most = F32(1.0 / sqrt(total)), F32(_CLIP)
     for k in range(DESCRIPTOR_LENGTH):
         descriptor[k] = gain * descriptor[k] if gain * descriptor[k] < most else most
 
 
 @kernel
 def describe(octave: Array, extrema: Array, base_sigma: float) -> tuple[Array, Array]:
-    """Keypoints (n, 4) as x, y, size, angle in the octave's pixels, and unit descriptors (n, 128).
+    """Keypoints (n, 4) as x, y, size, angle in the octave's pixels, and histograms (n, 128).
 
     An extremum with two strong directions gives two.
     """
     keypoints, total = np.empty((_MOST_ANGLES * len(extrema), 4)), 0
     descriptors = np.empty((len(keypoints), DESCRIPTOR_LENGTH), F32)
     patch, magnitudes, turns = np.empty(_PATCH, F32), np.empty(_PATCH, F32), np.empty(_PATCH, F32)
-    histogram, spots, rows = np.empty(_ANGLE_BINS, F32), np.empty(3 * _PATCH, F32), np.empty(_SIDE * _STRIP, F32)
+    histogram, spots, rows = (
+        np.empty(_ANGLE_BINS, F32),
+        np.empty(3 * _PATCH, F32),
+        np.empty(_SIDE * _STRIP, F32),
+    )
     for i in range(len(extrema)):
         x, y, layer = np.float64(extrema[i, X]), np.float64(extrema[i, Y]), extrema[i, LAYER]
         image, sigma = octave[round(layer)], base_sigma * 2.0 ** (layer / (len(octave) - 3))
@@ -192,8 +201,7 @@ def describe(octave: Array, extrema: Array, base_sigma: float) -> tuple[Array, A
             _gradients(patch, _SIDE, magnitudes, turns)
             _bin_rows(magnitudes, turns, rows)
             _pool_rows(rows, descriptor)
-            _normalise(descriptor, _CLIP)
-            _normalise(descriptor, 1.0)
+            _clip(descriptor)
             keypoints[total, 0], keypoints[total, 1] = x, y
             keypoints[total, 2], keypoints[total, 3] = 2.0 * sigma, angles[k]
             total += 1

@@ -1,5 +1,6 @@
 """From an image to its SIFT features."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from numbers import Integral
 from typing import Literal, NamedTuple
@@ -29,7 +30,7 @@ class Features(NamedTuple):
     keypoints: Array
     """(n, 4): x, y and size in pixels, and the angle in radians; otherwise as in OpenCV's KeyPoint."""
     descriptors: Array
-    """(n, 128) float32, of unit length, in OpenCV's order."""
+    """(n, 128) float32, in OpenCV's order, as RootSIFT (Arandjelovic and Zisserman 2012): of unit length."""
 
 
 @dataclass(frozen=True)
@@ -67,7 +68,9 @@ def detect(
     allowed = None if mask is None else np.asarray(mask) != 0
     if allowed is not None and allowed.shape != grey.shape:
         raise ValueError(f"mask must have the image's shape {grey.shape}; got {allowed.shape}")
-    return (_native if detector == "native" else _opencv)(grey, int(max_features), allowed)
+    keypoints, histograms = (_native if detector == "native" else _opencv)(grey, int(max_features), allowed)
+    histograms /= np.maximum(histograms.sum(axis=1, keepdims=True), 1e-12)
+    return Features(keypoints, np.sqrt(histograms, out=histograms))
 
 
 def as_grey(image: ArrayLike) -> Image:
@@ -82,16 +85,16 @@ def as_grey(image: ArrayLike) -> Image:
     )
 
 
-def keypoint_table(keypoints: "list[cv2.KeyPoint] | tuple[cv2.KeyPoint, ...]") -> Array:
+def keypoint_table(keypoints: Sequence[cv2.KeyPoint]) -> Array:
     table = np.array([(*k.pt, k.size, k.angle) for k in keypoints], float).reshape(-1, 4)
     table[:, 3] = np.radians(table[:, 3])
     return table
 
 
-def _native(image: Image, max_features: int, allowed: Mask | None) -> Features:
+def _native(image: Image, max_features: int, allowed: Mask | None) -> tuple[Array, Array]:
     octaves = scale_space.build(image, SIGMA)
     if not octaves:
-        return Features(np.empty((0, 4)), np.empty((0, DESCRIPTOR_LENGTH), np.float32))
+        return np.empty((0, 4)), np.empty((0, DESCRIPTOR_LENGTH), np.float32)
     found = [find_extrema(octave, LEAST_RESPONSE) for octave in octaves]
     extrema = np.concatenate(found)
     numbers = np.repeat(np.arange(len(found)), [len(part) for part in found])
@@ -106,7 +109,7 @@ def _native(image: Image, max_features: int, allowed: Mask | None) -> Features:
         points[:, :3] *= 2.0**number
         keypoints.append(points)
         descriptors.append(described)
-    return Features(np.concatenate(keypoints), np.concatenate(descriptors))
+    return np.concatenate(keypoints), np.concatenate(descriptors)
 
 
 def _spread(pixels: Array, responses: Array, shape: tuple[int, ...], most: int) -> Array:
@@ -121,10 +124,9 @@ def _spread(pixels: Array, responses: Array, shape: tuple[int, ...], most: int) 
     return np.sort(order[np.argpartition(-priority, most)[:most]])
 
 
-def _opencv(image: Image, max_features: int, allowed: Mask | None) -> Features:
+def _opencv(image: Image, max_features: int, allowed: Mask | None) -> tuple[Array, Array]:
     sift = cv2.SIFT.create(max_features, enable_precise_upscale=True)  # Else it is off by a quarter pixel.
     keypoints, descriptors = sift.detectAndCompute(image, None if allowed is None else allowed.view(np.uint8))
     if descriptors is None:
         descriptors = np.empty((0, DESCRIPTOR_LENGTH), np.float32)
-    lengths = np.maximum(np.linalg.norm(descriptors, axis=1, keepdims=True), np.float32(1.0))
-    return Features(keypoint_table(tuple(keypoints)), descriptors / lengths)
+    return keypoint_table(keypoints), descriptors

@@ -33,7 +33,7 @@ def matches_from_opencv(
     pairs = np.array([(m.queryIdx, m.trainIdx) for m in dmatches], int).reshape(-1, 2)
     if ((pairs < 0) | (pairs >= (len(keypoints1), len(keypoints2)))).any():
         raise ValueError("dmatches point outside keypoints1 or keypoints2; are the two swapped?")
-    return rows_of(keypoint_table(tuple(keypoints1)), keypoint_table(tuple(keypoints2)), pairs)
+    return rows_of(keypoint_table(keypoints1), keypoint_table(keypoints2), pairs)
 
 
 def rows_of(keypoints1: Array, keypoints2: Array, pairs: Array) -> Array:

@@ -55,7 +55,7 @@ def as_document(settings: Settings) -> dict[str, Any]:
 
 def as_yaml(settings: Settings) -> str:
     text = yaml.safe_dump(as_document(settings), sort_keys=False, allow_unicode=True, width=10_000)
-    return f"# Every setting of this run. To repeat it: python -m vo_app --config THIS_FILE\n{text}"
+    return f"# Every setting of this run. To repeat it, give this file to --config.\n{text}"
 
 
 def _locate(config: str) -> Path:

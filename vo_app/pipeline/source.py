@@ -50,7 +50,7 @@ def open_source(settings: Settings) -> Source:
     recording = _open_recording(settings)
     notes, full = list(recording.notes), recording.footage.size
     truth = recording.truth if settings.truth is None else read_truth(settings.truth, settings.input, notes)
-    camera = _given_camera(settings, full, notes) or recording.camera
+    camera = given_camera(settings, full, notes) or recording.camera
     shrink = min(1.0, settings.max_side / max(full))
     size = max(1, round(full[0] * shrink)), max(1, round(full[1] * shrink))
     if size != full:
@@ -78,7 +78,7 @@ def _open_recording(settings: Settings) -> Recording:
     return kitti.open_sequence(settings.seq, settings.data, frames)
 
 
-def _given_camera(settings: Settings, size: Size, notes: list[str]) -> Camera | None:
+def given_camera(settings: Settings, size: Size, notes: list[str]) -> Camera | None:
     if settings.fov is not None:
         return Camera.from_fov(settings.fov, size)
     if settings.calib is not None:
