@@ -45,16 +45,12 @@ def standings(matches: MatchSet, problems: tuple[ProblemName, ...], seeds: int) 
 
 
 def report(matches: MatchSet, table: dict[str, Standing]) -> None:
-    print(
-        f"\n{matches.name}: {len(matches.pairs)} pairs, {np.mean([len(p.rows) for p in matches.pairs]):.0f} matches"
-    )
+    print(f"\n{matches.name}: {len(matches.pairs)} pairs, {np.mean([len(p.rows) for p in matches.pairs]):.0f} matches")
     for name, standing in table.items():
         print(f"  {name:<22} AUC {standing.auc:.3f} {standing.ms:8.2f} ms")
     others = {name: table[name] for name in peers(matches.ranked)}
     best, ours = max(standing.auc for standing in others.values()), table[SOLVERS["essential", "sift"]]
-    rival = min(
-        (name for name in others if others[name].auc >= best - _ACCURATE_ENOUGH), key=lambda n: others[n].ms
-    )
+    rival = min((name for name in others if others[name].auc >= best - _ACCURATE_ENOUGH), key=lambda n: others[n].ms)
     print(
         f"  3SIFT is {others[rival].ms / ours.ms:.1f} times as fast as {rival}; AUC {ours.auc - best:+.3f} on the best"
     )

@@ -24,11 +24,7 @@ def main() -> None:
     for folder in parser.parse_args().photos:
         for detector in get_args(Detector):
             pairs = list(photo_pairs(folder, detector))
-            trials = [
-                try_pair(p, "essential", "sift", RansacOptions(), seed)
-                for p in pairs
-                for seed in range(_SEEDS)
-            ]
+            trials = [try_pair(p, "essential", "sift", RansacOptions(), seed) for p in pairs for seed in range(_SEEDS)]
             errors = np.array([max(trial[:2]) for trial in trials])
             print(
                 f"{folder.name}, {detector}: {np.mean([len(pair.rows) for pair in pairs]):.0f} matches, "
@@ -37,9 +33,7 @@ def main() -> None:
             )
             if all(pair.shares_focal for pair in pairs):
                 nearby = photo_pairs(folder, detector, _NEARBY)
-                focal = np.array(
-                    [try_pair(p, "focal", "sift", RansacOptions(), 0).focal_error for p in nearby]
-                )
+                focal = np.array([try_pair(p, "focal", "sift", RansacOptions(), 0).focal_error for p in nearby])
                 print(
                     f"  up to {_NEARBY} photos apart: median focal error {np.median(np.nan_to_num(focal, nan=1)):.1%}, "
                     f"found for {np.isfinite(focal).sum()} of {len(focal)} pairs"

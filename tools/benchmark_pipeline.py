@@ -10,22 +10,20 @@ from dataclasses import replace
 from itertools import islice
 from pathlib import Path
 from statistics import fmean, median
-from tempfile import TemporaryDirectory
 from time import perf_counter
 from typing import Any
 
 import cv2
 
 from tools import textbook
+from tools.runs import result_of
 from vo_app.features import detection, scale_space
 from vo_app.features.extrema import find_extrema
 from vo_app.features.matching import match_indices
 from vo_app.odometry.comparison import Comparer
 from vo_app.odometry.road_scale import RoadScale
 from vo_app.odometry.view import Leg
-from vo_app.pipeline.observer import Observer, Outcome
 from vo_app.pipeline.parallel import available_cores
-from vo_app.pipeline.run import run
 from vo_app.pipeline.scales import scale_maker
 from vo_app.pipeline.settings import Settings
 from vo_app.pipeline.source import open_source
@@ -34,18 +32,9 @@ from vo_app.pipeline.trackers import make_trackers
 _STAGE_FRAMES = 100
 
 
-class _Rate(Observer):
-    fps = 0.0
-
-    def saved(self, outcome: Outcome) -> None:
-        self.fps = outcome.result.fps or 0.0
-
-
 def our_fps(settings: Settings) -> float:
     """From the first frame's decoding to the last frame's rows on disk."""
-    with TemporaryDirectory() as folder:
-        run(settings, Path(folder), False, rate := _Rate())
-    return rate.fps
+    return result_of(settings).fps or 0.0
 
 
 def textbook_fps(settings: Settings) -> float:
@@ -103,9 +92,7 @@ def main() -> None:
     parser.add_argument("--frames", default=":200")
     parser.add_argument("--rounds", type=int, default=3)
     arguments = parser.parse_args()
-    print(
-        f"OpenCV {cv2.__version__}, {available_cores()} cores; medians of {arguments.rounds} interleaved rounds"
-    )
+    print(f"OpenCV {cv2.__version__}, {available_cores()} cores; medians of {arguments.rounds} interleaved rounds")
     for sequence in arguments.seq:
         settings = Settings(seq=sequence, data=arguments.root, frames=arguments.frames, scale="truth")
         rounds = [

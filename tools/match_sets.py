@@ -57,6 +57,4 @@ def _features(shot: Shot, detector: Detector) -> Features:
 
 
 def _known(rows: np.ndarray, first: Shot, second: Shot) -> KnownPair:
-    return KnownPair(
-        rows, first.camera, second.camera, inverse(second.world_from_camera) @ first.world_from_camera
-    )
+    return KnownPair(rows, first.camera, second.camera, inverse(second.world_from_camera) @ first.world_from_camera)

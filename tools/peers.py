@@ -35,9 +35,7 @@ Peer = Callable[[KnownPair, int], Answer]
 
 def peers(ranked: bool) -> dict[str, Peer]:
     """Best-first sampling is for ranked rows only."""
-    methods = {"USAC_FAST": cv2.USAC_FAST, "MAGSAC": cv2.USAC_MAGSAC} | (
-        {"PROSAC": cv2.USAC_PROSAC} if ranked else {}
-    )
+    methods = {"USAC_FAST": cv2.USAC_FAST, "MAGSAC": cv2.USAC_MAGSAC} | ({"PROSAC": cv2.USAC_PROSAC} if ranked else {})
     found: dict[str, Peer] = {f"OpenCV {name}": partial(_opencv, method) for name, method in methods.items()}
     found |= {"PoseLib": partial(_poselib, False), "pygcransac": partial(_gcransac, ranked)}
     return found | ({"PoseLib, best first": partial(_poselib, True)} if ranked else {})

@@ -53,17 +53,13 @@ def _frame(rng: np.random.Generator) -> Array:
 def _camera(rng: np.random.Generator, radius: float) -> Array:
     """3x4. It aims beside the centre: axes that meet at equal distances would not reveal the focal length."""
     rotation = _frame(rng)
-    return np.column_stack(
-        [rotation * np.linalg.det(rotation), [*rng.uniform(-0.2, 0.2, 2) * radius, radius]]
-    )
+    return np.column_stack([rotation * np.linalg.det(rotation), [*rng.uniform(-0.2, 0.2, 2) * radius, radius]])
 
 
 def _plane_rows(rng: np.random.Generator, cameras: list[Array], noise: float) -> tuple[Array, Array]:
     axes = _frame(rng)
     corners = np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]])
-    points = (
-        np.vstack([corners, rng.uniform(-1, 1, (_POINTS_PER_PLANE, 2))]) @ axes[:2] + rng.uniform() * axes[2]
-    )
+    points = np.vstack([corners, rng.uniform(-1, 1, (_POINTS_PER_PLANE, 2))]) @ axes[:2] + rng.uniform() * axes[2]
     seen = [points @ camera[:, :3].T + camera[:, 3] for camera in cameras]
     exact = np.hstack([rays[:, :2] / rays[:, 2:] for rays in seen])
     noisy = exact + rng.normal(0.0, noise, exact.shape)
@@ -71,9 +67,7 @@ def _plane_rows(rng: np.random.Generator, cameras: list[Array], noise: float) ->
     mapped = np.column_stack([exact[4:, :2], np.ones(len(angles))]) @ H.T
     moved = np.column_stack([np.cos(angles), np.sin(angles)]) @ H[:, :2].T
     dx, dy = ((moved[:, :2] - mapped[:, :2] / mapped[:, 2:] * moved[:, 2:]) / mapped[:, 2:]).T
-    return np.column_stack(
-        [noisy[4:], np.ones(len(angles)), np.hypot(dx, dy), angles, np.arctan2(dy, dx)]
-    ), exact[4:]
+    return np.column_stack([noisy[4:], np.ones(len(angles)), np.hypot(dx, dy), angles, np.arctan2(dy, dx)]), exact[4:]
 
 
 def _homography(rows: Array) -> Array:
@@ -87,9 +81,7 @@ def random_scene(rng: np.random.Generator, noise_px: float) -> Scene:
     radius = rng.uniform(*_DISTANCES)
     cameras = [_camera(rng, radius), _camera(rng, radius)]
     planes = [_plane_rows(rng, cameras, noise_px / _FOCAL_PX) for _ in range(2)]
-    return Scene(
-        *(np.stack(parts, axis=1).reshape(2 * _POINTS_PER_PLANE, -1) for parts in zip(*planes, strict=True))
-    )
+    return Scene(*(np.stack(parts, axis=1).reshape(2 * _POINTS_PER_PLANE, -1) for parts in zip(*planes, strict=True)))
 
 
 def errors(scene: Scene, key: tuple[str, str]) -> tuple[float, float]:
@@ -119,9 +111,7 @@ def draw(stability: Array, by_noise: Array, path: Path) -> None:
         epipolar, focal, noise = page.subplots(1, 3)
         for k, (problem, mode) in enumerate(_SOLVERS):
             pen = {"color": MODES[mode].colour, "linestyle": _DASHES[problem]}
-            for axes, values in [(epipolar, stability[k, 0]), (focal, stability[k, 1])][
-                : 1 + (problem == "focal")
-            ]:
+            for axes, values in [(epipolar, stability[k, 0]), (focal, stability[k, 1])][: 1 + (problem == "focal")]:
                 counts, edges = np.histogram(np.log10(values + 1e-16), np.arange(-16.0, 3.6, 0.4))
                 axes.plot(edges[:-1] + 0.2, counts, **pen)
             noise.plot(_NOISES_PX, by_noise[:, k], label=SOLVERS[problem, mode], **pen)
@@ -134,18 +124,12 @@ def draw(stability: Array, by_noise: Array, path: Path) -> None:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(
-        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
-    )
-    parser.add_argument(
-        "--samples", type=int, default=100_000, help="without noise; a tenth of it per noise level"
-    )
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("--samples", type=int, default=100_000, help="without noise; a tenth of it per noise level")
     parser.add_argument("--out", type=Path, default=Path("synthetic.png"))
     arguments = parser.parse_args()
     stability = experiment(arguments.samples, 0.0)
-    by_noise = np.array(
-        [np.median(experiment(arguments.samples // 10, px)[:, 0], axis=1) for px in _NOISES_PX]
-    )
+    by_noise = np.array([np.median(experiment(arguments.samples // 10, px)[:, 0], axis=1) for px in _NOISES_PX])
     for k, key in enumerate(_SOLVERS):
         print(
             f"{SOLVERS[key]:<16} median {np.median(stability[k, 0]):.0e} px, {np.mean(stability[k, 0] < 1e-5):.2%} "

@@ -12,3 +12,6 @@ Image = NDArray[np.uint8]
 """An 8-bit grey image, (height, width)."""
 
 Mask = NDArray[np.bool_]
+
+F32: Any = np.float32
+"""Single precision. Untyped, because inside kernels it mixes freely with `float`."""

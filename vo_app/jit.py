@@ -18,9 +18,11 @@ from numba.extending import overload
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+_CONFIG: Any = numba.config
+
 # Enough freedom to vectorise sums, but NaN and infinity keep their meaning: kernels test for them.
 _FAST_MATH = {"reassoc", "contract", "arcp", "nsz"}
-_OPTIONS = {
+_OPTIONS: Any = {
     "nogil": True,
     "fastmath": _FAST_MATH,
     "error_model": "numpy",
@@ -31,12 +33,12 @@ _OPTIONS = {
 
 def _cache_folder() -> Path:
     package = Path(__file__).parent
-    digest = hashlib.sha256(f"{numba.__version__} {numba.config.BOUNDSCHECK}".encode())
+    digest = hashlib.sha256(f"{numba.__version__} {_CONFIG.BOUNDSCHECK}".encode())
     for path in sorted(package.rglob("*.py")):
         if b"vo_app.jit" in (source := path.read_bytes()):
             digest.update(source)
     user_cache = os.environ.get("LOCALAPPDATA" if sys.platform == "win32" else "XDG_CACHE_HOME")
-    root = numba.config.CACHE_DIR or user_cache or os.path.expanduser("~/.cache")  # noqa: PTH111 (never raises)
+    root = _CONFIG.CACHE_DIR or user_cache or os.path.expanduser("~/.cache")  # noqa: PTH111 (never raises)
     return Path(root, "vo_app", digest.hexdigest()[:16])
 
 
@@ -62,7 +64,7 @@ class _ForgivingCache(caching.FunctionCache):
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls. It releases the GIL and is cached."""
     dispatcher = numba.njit(**_OPTIONS)(function)
-    users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(_CACHE_FOLDER)
+    users_folder, _CONFIG.CACHE_DIR = _CONFIG.CACHE_DIR, str(_CACHE_FOLDER)
     try:
         _CACHE_FOLDER.mkdir(parents=True, exist_ok=True)
         if os.access(_CACHE_FOLDER, os.W_OK):  # Else numba picks a folder that is not keyed as above.
@@ -70,7 +72,7 @@ def kernel(function: Function) -> Function:
     except (OSError, RuntimeError):
         pass
     finally:
-        numba.config.CACHE_DIR = users_folder
+        _CONFIG.CACHE_DIR = users_folder
     return cast(Function, dispatcher)
 
 
@@ -88,7 +90,7 @@ def leaf(function: Function) -> Function:
 
     It then counts no references to those it is given, which would keep its caller's loop from vectorising.
     """
-    overload(function, jit_options={**_OPTIONS, "_nrt": False}, strict=False)(lambda *args: function)
+    overload(function, jit_options=_OPTIONS | {"_nrt": False}, strict=False)(lambda *args: function)
     return function
 
 

@@ -68,9 +68,7 @@ def test_a_short_run_has_no_drift_figures_rather_than_zeros(evaluate, tmp_path):
     }
 
 
-@pytest.mark.parametrize(
-    "step_rows", [4, 5, 6], ids=["killed before a step", "whole", "killed before a pose"]
-)
+@pytest.mark.parametrize("step_rows", [4, 5, 6], ids=["killed before a step", "whole", "killed before a pose"])
 def test_a_sliced_run_is_paired_through_its_steps_file(evaluate, tmp_path, step_rows):
     truth = kitti(tmp_path / "truth.txt", [frame**2 for frame in range(50)])
     estimate = kitti(tmp_path / "run/sift/poses_kitti.txt", [frame**2 - 900 for frame in range(30, 40, 2)])
@@ -92,9 +90,7 @@ def test_a_run_without_a_unit_is_scaled_unless_told_otherwise(evaluate, tmp_path
 
 
 def test_timed_files_are_interpolated_and_poses_without_truth_are_counted(evaluate, tmp_path):
-    scores, err = evaluate(
-        tum(tmp_path / "a.txt", [0.2, 1.7, 9]), tum(tmp_path / "b.txt", [0, 1, 2]), "--json"
-    )
+    scores, err = evaluate(tum(tmp_path / "a.txt", [0.2, 1.7, 9]), tum(tmp_path / "b.txt", [0, 1, 2]), "--json")
     assert scores["ate_m"] == pytest.approx(0)
     assert "1 of the estimate's 3 poses have no truth" in err
 

@@ -134,9 +134,7 @@ def test_opencv_sift_and_poselib_recover_the_true_step(demo, poses, number):
     c = demo.camera
     model = {"model": "PINHOLE", "width": 960, "height": 360, "params": [c.fx, c.fy, c.cx, c.cy]}
     pixels = np.array([(keys1[m.queryIdx].pt, keys2[m.trainIdx].pt) for m in pairs])
-    found, info = poselib.estimate_relative_pose(
-        pixels[:, 0], pixels[:, 1], model, model, {"max_epipolar_error": 0.75}
-    )
+    found, info = poselib.estimate_relative_pose(pixels[:, 0], pixels[:, 1], model, model, {"max_epipolar_error": 0.75})
     step = inverse(poses[number + 1]) @ poses[number]
     assert info["num_inliers"] > 400
     assert rotation_angle_deg(found.R.T @ step[:3, :3]) < 0.05

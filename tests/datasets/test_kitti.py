@@ -24,9 +24,7 @@ def root(tmp_path):
     for n in range(COUNT):
         png = cv2.imencode(".png", np.full((20, 60), n, np.uint8))[1]
         (sequence / f"image_0/{n:06}.png").write_bytes(png.tobytes())
-    (sequence / "calib.txt").write_text(
-        "".join(f"P{i}: {50 + i} 0 30 0 0 50 10 0 0 0 1 0\n" for i in range(4))
-    )
+    (sequence / "calib.txt").write_text("".join(f"P{i}: {50 + i} 0 30 0 0 50 10 0 0 0 1 0\n" for i in range(4)))
     (sequence / "times.txt").write_text("".join(f"{n / 8}\n" for n in range(COUNT)))
     (root / "poses").mkdir()
     (root / "poses/04.txt").write_text("".join(f"1 0 0 0 0 1 0 0 0 0 1 {n}\n" for n in range(COUNT)))
@@ -148,9 +146,7 @@ def test_without_times_and_poses_it_runs_and_says_what_it_assumed(root):
     assert "10 Hz" in recording.notes[0] and "no ground truth" in recording.notes[1]
 
 
-@pytest.mark.parametrize(
-    ("name", "looks_like"), [("times.txt", "list of times"), ("calib.txt", "calibration")]
-)
+@pytest.mark.parametrize(("name", "looks_like"), [("times.txt", "list of times"), ("calib.txt", "calibration")])
 def test_another_file_in_place_of_the_poses_is_refused_on_opening(root, name, looks_like):
     shutil.copy(root / "sequences/04" / name, root / "poses/04.txt")
     with pytest.raises(InputError, match=f"looks like a {looks_like}"):
@@ -163,9 +159,7 @@ def test_a_missing_calibration_names_its_archive(root):
         kitti.open_sequence("04", root, ALL)
 
 
-@pytest.mark.parametrize(
-    ("sequence", "fx", "size"), [("00", 718.856, (1241, 376)), ("03", 721.5377, (1242, 375))]
-)
+@pytest.mark.parametrize(("sequence", "fx", "size"), [("00", 718.856, (1241, 376)), ("03", 721.5377, (1242, 375))])
 def test_real_sequences_have_their_own_cameras(real_data, sequence, fx, size):
     recording = kitti.open_sequence(sequence, real_data / "kitti", ALL)
     assert (recording.camera.fx, recording.camera.size) == (fx, size)

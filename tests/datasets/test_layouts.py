@@ -32,9 +32,7 @@ def true_poses(recording):
 
 
 def test_a_folder_is_read_in_natural_order_without_its_strays(tmp_path):
-    folder = images(
-        tmp_path / "my café", ["1.png", "2.png", "3.PNG", "10.png", "._1.png", "Thumbs.db", "mask.png"]
-    )
+    folder = images(tmp_path / "my café", ["1.png", "2.png", "3.PNG", "10.png", "._1.png", "Thumbs.db", "mask.png"])
     recording = open_input(folder, ALL)
     assert [(frame.number, frame.read()[0, 0]) for frame in recording.footage] == [(n, n) for n in range(4)]
     assert (recording.name, recording.camera, recording.truth) == ("my-café", None, None)
@@ -46,9 +44,7 @@ def test_names_that_count_from_zero_are_frame_numbers(tmp_path):
     assert [frame.number for frame in footage] == [0, 1, 3]
 
 
-@pytest.mark.parametrize(
-    "stems", [("1305031229.25", "1305031229.5"), ("1305031229250000000", "1305031229500000000")]
-)
+@pytest.mark.parametrize("stems", [("1305031229.25", "1305031229.5"), ("1305031229250000000", "1305031229500000000")])
 def test_names_that_are_timestamps_give_the_order_and_the_times(tmp_path, stems):
     footage = open_input(images(tmp_path, [f"{stem}.png" for stem in stems]), ALL).footage
     assert [frame.time_s - 1305031229 for frame in footage] == pytest.approx([0.25, 0.5], abs=1e-6)
@@ -92,8 +88,7 @@ def euroc(tmp_path):
     write(mav / "cam0/data.csv", "#timestamp [ns],filename\r\n7000000000,7.png\r\n")
     write(
         mav / "cam0/sensor.yaml",
-        f"T_BS:\n  data: {BODY_FROM_CAMERA.ravel().tolist()}\n"
-        "intrinsics: [50, 51, 32, 24]\nresolution: [64, 48]\n",
+        f"T_BS:\n  data: {BODY_FROM_CAMERA.ravel().tolist()}\nintrinsics: [50, 51, 32, 24]\nresolution: [64, 48]\n",
     )
     write(mav / "state_groundtruth_estimate0/data.csv", "7000000000,1,2,3,0.7071068,0,0,0.7071068" + ",0" * 9)
     return mav

@@ -38,9 +38,7 @@ def shown(footage):
     return [round(frame.read()[30, 30] / 20) for frame in footage]
 
 
-@pytest.mark.parametrize(
-    "frames", [ALL, slice(3, None, 2), slice(2, 4), slice(-3, None), slice(-7), slice(8, 99)]
-)
+@pytest.mark.parametrize("frames", [ALL, slice(3, None, 2), slice(2, 4), slice(-3, None), slice(-7), slice(8, 99)])
 def test_a_slice_of_a_video_is_that_of_a_list_every_time(mp4, frames):
     footage = open_input(mp4.rename(mp4.with_name("côte d'azur.MP4")), frames).footage
     numbers = list(range(COUNT))[frames]

@@ -42,9 +42,7 @@ def update(number, pose=None):
         pixels = rng.uniform((0, 0), (960, 360), (60, 2))
         modes[name] = LiveMode(estimate, "tracked", pixels, np.arange(60) < 45, 12, 0.5, 4.2)
     points = truth[:3, 3] + rng.uniform(-20, 20, (5, 3)) * (1, 0.1, 1)
-    return LiveUpdate(
-        number, np.full((360, 960), number, np.uint8), truth, modes, points, np.zeros(5, np.uint8)
-    )
+    return LiveUpdate(number, np.full((360, 960), number, np.uint8), truth, modes, points, np.zeros(5, np.uint8))
 
 
 def eventually(condition):
@@ -156,9 +154,7 @@ def test_a_stalled_window_holds_nothing_up_and_then_draws_the_whole_run(live, wa
     def encloses_an_area(colour):
         """Is the line there on all four sides of the view's middle?"""
         seen = painted(colour)
-        return all(
-            side.any() for side in (seen[:300, 640], seen[300:, 640], seen[300, :640], seen[300, 640:])
-        )
+        return all(side.any() for side in (seen[:300, 640], seen[300:, 640], seen[300, :640], seen[300, 640:]))
 
     assert off_centre_px(TRUTH) > 100  # Following the camera, at the square's left corner.
     press("f")
@@ -244,9 +240,7 @@ def test_the_window_ends_when_the_odometry_is_killed(desktop):
         "with helpers['window']([]) as live: print(flush=True); live.linger()"
     )
     environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
-    with subprocess.Popen(
-        [sys.executable, "-c", script], stdout=subprocess.PIPE, env=environment
-    ) as odometry:
+    with subprocess.Popen([sys.executable, "-c", script], stdout=subprocess.PIPE, env=environment) as odometry:
         try:
             odometry.stdout.readline()
             pid = window_pid()
@@ -297,9 +291,7 @@ def test_a_display_without_opengl_gives_one_message(desktop, monkeypatch, capfd)
         ("import os; os.write(1, b'noise'); os.write(2, b'noise'); os.kill(os.getpid(), 9)", "crashed"),
     ],
 )
-def test_a_missing_or_broken_open3d_gives_one_message(
-    screen, monkeypatch, tmp_path, capfd, broken_open3d, advice
-):
+def test_a_missing_or_broken_open3d_gives_one_message(screen, monkeypatch, tmp_path, capfd, broken_open3d, advice):
     (tmp_path / "open3d.py").write_text(broken_open3d)
     monkeypatch.syspath_prepend(tmp_path)
     assert advice in only_message(capfd)

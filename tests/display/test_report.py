@@ -51,9 +51,9 @@ class Browser:
         """The value of an expression, once the page has been redrawn."""
         drawn = "new Promise((done) => requestAnimationFrame(() => requestAnimationFrame(done)))"
         script = f"{drawn}.then(() => {expression})"
-        return self.call("Runtime.evaluate", expression=script, awaitPromise=True, returnByValue=True)[
-            "result"
-        ]["value"]
+        return self.call("Runtime.evaluate", expression=script, awaitPromise=True, returnByValue=True)["result"][
+            "value"
+        ]
 
     def text(self, selector):
         return self.ask(f"document.querySelector({selector!r}).textContent")

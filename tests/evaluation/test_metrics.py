@@ -19,9 +19,7 @@ def scaled(poses, factor):
 
 def test_steps_two_percent_too_long_give_the_errors_that_geometry_predicts():
     scores = score(drive(150, 1.02), drive(150), "none")
-    assert scores.t_rel_percent == pytest.approx(
-        2.02
-    )  # A 100 m segment ends at the first frame beyond: 101 m.
+    assert scores.t_rel_percent == pytest.approx(2.02)  # A 100 m segment ends at the first frame beyond: 101 m.
     assert scores.ate_m == pytest.approx(0.02 * np.sqrt(150 * 301 / 6))
     assert (scores.r_rel_deg_per_100m, scores.rpe_m, scores.rpe_deg) == pytest.approx((0, 0.02, 0))
 

@@ -48,9 +48,7 @@ def test_a_bad_table_is_refused_with_its_line_and_cause(tmp_path, content, messa
         table_of(tmp_path, content).numbers()
 
 
-@pytest.mark.parametrize(
-    "header", ["Time [s], Speed (km/h)", "# time [s] speed (km/h)", "TIME [s]\tspeed (km/h)"]
-)
+@pytest.mark.parametrize("header", ["Time [s], Speed (km/h)", "# time [s] speed (km/h)", "TIME [s]\tspeed (km/h)"])
 def test_column_names_keep_their_units(tmp_path, header):
     assert table_of(tmp_path, f"{header}\n1 2\n").column_names() == ["time [s]", "speed (km/h)"]
 

@@ -27,8 +27,7 @@ def read(tmp_path, text, encoding="utf-8"):
         (f"1403715524500000000 1 2 3 0 0 {HALF} {HALF}", None, 1403715524.5),
         (f"2500000000,1,2,3,{HALF},0,0,{HALF}" + ",0" * 9, None, 2.5),
         (
-            "#timestamp [ns],p_x [m],p_y [m],p_z [m],q_w [],q_x [],q_y [],q_z []\n"
-            f"15e17,1,2,3,{HALF},0,0,{HALF}",
+            f"#timestamp [ns],p_x [m],p_y [m],p_z [m],q_w [],q_x [],q_y [],q_z []\n15e17,1,2,3,{HALF},0,0,{HALF}",
             None,
             15e8,
         ),
@@ -76,9 +75,7 @@ def test_evo_reads_our_rows_to_nine_digits(tmp_path):
     poses = rigid(rotations, np.random.default_rng(0).uniform(-9, 9, (23, 3)))
     times_s = 1403715524.907143 + np.arange(23) / 20
     (tmp_path / "kitti.txt").write_text("".join(kitti_row(pose) + "\n" for pose in poses))
-    (tmp_path / "tum.txt").write_text(
-        "".join(tum_row(*row) + "\n" for row in zip(times_s, poses, strict=True))
-    )
+    (tmp_path / "tum.txt").write_text("".join(tum_row(*row) + "\n" for row in zip(times_s, poses, strict=True)))
 
     kitti, tum = (
         evo.read_kitti_poses_file(tmp_path / "kitti.txt"),

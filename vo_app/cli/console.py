@@ -38,13 +38,9 @@ class Terminal(Observer):
 
     def stage(self, title: str, total: int | None) -> None:
         self.end_stage()
-        counts = (
-            [] if total is None else [MofNCompleteColumn(), TimeRemainingColumn(elapsed_when_finished=True)]
-        )
+        counts = [] if total is None else [MofNCompleteColumn(), TimeRemainingColumn(elapsed_when_finished=True)]
         columns = TextColumn("{task.description}", markup=False), BarColumn(), *counts
-        self._progress = Progress(
-            *columns, console=self._console, refresh_per_second=4, redirect_stdout=False
-        )
+        self._progress = Progress(*columns, console=self._console, refresh_per_second=4, redirect_stdout=False)
         self._progress.add_task(title, total=total)
         self._progress.start()
 
@@ -67,9 +63,7 @@ class Terminal(Observer):
             self.end_stage()
 
 
-def print_table(
-    title: str, header: Sequence[str], rows: Sequence[Sequence[str]], text_columns: int = 1
-) -> None:
+def print_table(title: str, header: Sequence[str], rows: Sequence[Sequence[str]], text_columns: int = 1) -> None:
     """The first `text_columns` are set left, the figures right."""
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False)
     for column, heading in enumerate(header):

@@ -22,9 +22,7 @@ _FILES = ("config.yaml", "pairs.csv", "table.csv", "table.md", *(f"{problem}.png
 
 def benchmark(arguments: argparse.Namespace) -> int:
     if any(getattr(arguments, name) is not None for name in ("calib", "intrinsics", "fov")):
-        raise InputError(
-            "--calib, --intrinsics and --fov are for two images; a benchmark set has its own cameras."
-        )
+        raise InputError("--calib, --intrinsics and --fov are for two images; a benchmark set has its own cameras.")
     of_photos = arguments.seq is None
     settings = load_settings(arguments.config or ("photos" if of_photos else None), settings_in(arguments))
     if of_photos:
@@ -63,7 +61,5 @@ def _report(table: FigureTable, records: list[PairRecord], out: Path) -> None:
     for problem in PROBLEMS:
         if chosen := [record for record in records if record.problem == problem]:
             with writing(out):
-                write_cumulative_plot(
-                    f"{table.title}: the {problem} problem", problem, chosen, out / f"{problem}.png"
-                )
+                write_cumulative_plot(f"{table.title}: the {problem} problem", problem, chosen, out / f"{problem}.png")
     print(f"Results are in {out}.")

@@ -31,9 +31,7 @@ def main(argv: list[str]) -> int:
 def _parser() -> argparse.ArgumentParser:
     parser = new_parser("pairs", _DESCRIPTION, _EXAMPLES)
     add = parser.add_argument
-    add(
-        "paths", nargs="*", type=Path, metavar="PATH", help="a folder with images/ and sparse/, or two images"
-    )
+    add("paths", nargs="*", type=Path, metavar="PATH", help="a folder with images/ and sparse/, or two images")
     add("--seq", metavar="NN", help="KITTI sequences: 00, 00,03, 00-10 or all")
     add_kitti_root(parser)
     add(

@@ -48,9 +48,7 @@ def track(arguments: argparse.Namespace) -> int:
     if settings.seq is not None:
         settings = with_kitti_root(settings, from_flag=arguments.data is not None)
         if is_batch(str(settings.seq)):
-            return _batch(
-                settings, arguments.out or new_folder_name("kitti"), arguments.overwrite, arguments.scheduler
-            )
+            return _batch(settings, arguments.out or new_folder_name("kitti"), arguments.overwrite, arguments.scheduler)
     if arguments.scheduler is not None:
         raise InputError("--scheduler is for several sequences, such as --seq 00-10.")
     with (terminal := _OneRun()).attending():

@@ -1,7 +1,7 @@
 """Prints the geometry of two images, and draws their inliers."""
 
 import argparse
-from dataclasses import asdict, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -49,9 +49,7 @@ def _estimates(
     images: list[Image], given: list[Camera | None], settings: Settings
 ) -> tuple[Array, dict[str, Estimate]]:
     """Where the matches are in the images, and whatever can be estimated with what is known of the cameras."""
-    first, second = (
-        camera or Camera.centred(1.0, size_of(image)) for camera, image in zip(given, images, strict=True)
-    )
+    first, second = (camera or Camera.centred(1.0, size_of(image)) for camera, image in zip(given, images, strict=True))
     features = (
         photo_features(images[0], first, settings.features),
         photo_features(images[1], second, settings.features),
@@ -60,19 +58,15 @@ def _estimates(
     coarseness = max(1.0, max(*images[0].shape, *images[1].shape) / LONGEST_PHOTO_SIDE)
     options = replace(settings.ransac, threshold=settings.ransac.threshold * coarseness)
     for mode in settings.modes:
-        arguments = asdict(options) | {"mode": mode, "seed": settings.seed}
+        arguments = options.as_keywords(mode, settings.seed)
         if given[0] is not None:
-            estimates[f"Essential matrix, {mode} mode"] = estimate_essential(
-                rows, first.K, second.K, **arguments
-            )
+            estimates[f"Essential matrix, {mode} mode"] = estimate_essential(rows, first.K, second.K, **arguments)
             continue
         estimates[f"Fundamental matrix, {mode} mode"] = estimate_fundamental(rows, **arguments)
         if first == second:
             title = f"If both have one focal length, and the principal point in the centre; {mode} mode"
             estimates[title] = estimate_focal(rows, (first.cx, first.cy), **arguments)
-    return np.hstack(
-        [distort(first, first.rays(rows[:, :2])), distort(second, second.rays(rows[:, 2:4]))]
-    ), estimates
+    return np.hstack([distort(first, first.rays(rows[:, :2])), distort(second, second.rays(rows[:, 2:4]))]), estimates
 
 
 def _described(estimate: Estimate) -> str:
@@ -86,7 +80,5 @@ def _described(estimate: Estimate) -> str:
     for name in ("E" if estimate.F is None else "F", "R", "t"):
         if (value := getattr(estimate, name)) is not None:
             digits = "{: .6e}" if name == "F" else "{: .6f}"
-            lines.append(
-                f"  {name} = " + np.array2string(value, prefix="  F = ", formatter={"float": digits.format})
-            )
+            lines.append(f"  {name} = " + np.array2string(value, prefix="  F = ", formatter={"float": digits.format}))
     return "\n".join(lines)

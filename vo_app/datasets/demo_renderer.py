@@ -123,9 +123,7 @@ def _bounds(polygon: Polygon, limit: Box) -> Box:
     )
 
 
-def _parts(
-    polygon: Polygon, box: Box, nearness: list[float], uncovered: Image
-) -> Iterator[tuple[Polygon, Box]]:
+def _parts(polygon: Polygon, box: Box, nearness: list[float], uncovered: Image) -> Iterator[tuple[Polygon, Box]]:
     """Halve a quad's box until each part has about one depth. `nearness` gives 1/z from a pixel."""
     x, y, width, height = cv2.boundingRect(box.of(uncovered))
     if width == 0:
@@ -164,9 +162,7 @@ def _mip_levels(quad: Quad, quad_from_pixel: Matrix, polygon: Polygon) -> list[i
     return levels
 
 
-def _paint(
-    quad: Quad, quad_from_pixel: Matrix, part: Polygon, box: Box, picture: Image, uncovered: Image
-) -> None:
+def _paint(quad: Quad, quad_from_pixel: Matrix, part: Polygon, box: Box, picture: Image, uncovered: Image) -> None:
     texture, opacity = quad.mip(*_mip_levels(quad, quad_from_pixel, part))
     height, width = texture.shape
     quad_from_box = np.array([(a, b, a * box.left + b * box.top + c) for a, b, c in quad_from_pixel])

@@ -39,9 +39,7 @@ def build_street(seed: int = 0) -> Scene:
     return Scene(quads, background=ASPHALT)
 
 
-def _upright(
-    left: Array, right: Array, height_m: float, texture: Image, opacity: Image | None = None
-) -> Quad:
+def _upright(left: Array, right: Array, height_m: float, texture: Image, opacity: Image | None = None) -> Quad:
     """A vertical quad between two points on the ground, level with the lower one."""
     across = (right - left) * (1 - DOWN)
     top_left = np.array([left[0], max(left[1], right[1]) - height_m, left[2]])

@@ -165,9 +165,7 @@ def _shop(wall: Canvas, rng: Generator, width_m: float, top: float) -> None:
         height = 2.6 if bay == door else 1.95
         wall.rectangle(x - 0.08, top + 1.12, width + 0.16, height + 0.16, board)
         wall.rectangle(x, top + 1.2, width, height, rng.uniform(25, 65))
-        for u, v, w, h, shade in rng.uniform(
-            (0, 0.3, 0.12, 0.12, 70), (1, 1.5, 0.45, 0.45, 240), (7, 5)
-        ).tolist():
+        for u, v, w, h, shade in rng.uniform((0, 0.3, 0.12, 0.12, 70), (1, 1.5, 0.45, 0.45, 240), (7, 5)).tolist():
             wall.rectangle(x + u * (width - w), top + 1.2 + v, w, h, shade)  # Goods and posters.
 
 

@@ -73,9 +73,7 @@ def _two_digits(sequence: str) -> str:
 
 
 def _not_found(candidates: Sequence[Path], sequence: str | None) -> InputError:
-    wanted = (
-        "No KITTI sequence was" if sequence is None else f"KITTI sequence {_two_digits(sequence)} was not"
-    )
+    wanted = "No KITTI sequence was" if sequence is None else f"KITTI sequence {_two_digits(sequence)} was not"
     places = [f"  {root} ({_content(root)})" for root in candidates]
     return InputError("\n".join([f"{wanted} found. Looked in:", *places, _HOW_TO_GET_IT]))
 
@@ -104,7 +102,5 @@ def _read_truth(path: File | None, stills: list[Still], notes: list[str]) -> Tru
         notes.append(f"{path} has no pose for {uncovered} of the {len(stills)} frames.")
     elif len(trajectory.poses) > len(stills):
         pairing = "frame number" if trajectory.times_s is None else "time"
-        notes.append(
-            f"There are {len(trajectory.poses)} poses for {len(stills)} frames; paired by {pairing}."
-        )
+        notes.append(f"There are {len(trajectory.poses)} poses for {len(stills)} frames; paired by {pairing}.")
     return truth

@@ -66,9 +66,7 @@ def _read_oxts(folder: Path, imu_from_camera: Array) -> Truth | None:
     if not files:
         return None
     packets = np.array([_read_packet(file) for file in files])
-    return NumberedTruth(
-        np.array([int(file.stem) for file in files]), _world_from_imu(packets) @ imu_from_camera
-    )
+    return NumberedTruth(np.array([int(file.stem) for file in files]), _world_from_imu(packets) @ imu_from_camera)
 
 
 def _read_packet(path: Path) -> list[float]:

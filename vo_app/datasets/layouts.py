@@ -31,9 +31,7 @@ def _open_file(path: Path, frames: slice) -> Recording:
     if path.suffix.lower() in IMAGE_SUFFIXES:
         raise InputError(f"{path} is a single image. Name the folder that holds the frames.")
     if path.suffix.lower() == ".zip":
-        raise InputError(
-            f"{path} is an archive. Unpack it; or, if it is KITTI's, use --seq NN --data {path}."
-        )
+        raise InputError(f"{path} is an archive. Unpack it; or, if it is KITTI's, use --seq NN --data {path}.")
     return Recording(path.stem, Video(path, frames))
 
 

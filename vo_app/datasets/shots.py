@@ -24,15 +24,11 @@ class Shot(NamedTuple):
 def shots_of_recording(recording: Recording) -> dict[int, Shot]:
     """By frame number, those that have a true pose."""
     if recording.truth is None or recording.camera is None:
-        raise InputError(
-            f"{recording.name} has no ground truth to score pairs against. Choose another sequence."
-        )
+        raise InputError(f"{recording.name} has no ground truth to score pairs against. Choose another sequence.")
     shots = {}
     for frame in recording.footage:
         if (pose := recording.truth.world_from_camera(frame.number, frame.time_s)) is not None:
-            shots[frame.number] = Shot(
-                f"{recording.name}/{frame.number:06}", frame.read, recording.camera, pose
-            )
+            shots[frame.number] = Shot(f"{recording.name}/{frame.number:06}", frame.read, recording.camera, pose)
     return shots
 
 
@@ -41,9 +37,7 @@ def shots_of_photos(folder: Path) -> dict[int, Shot]:
     images, shots = folder / "images" if (folder / "images").is_dir() else folder, {}
     for number, photo in enumerate(read_model(folder)):
         if not (path := images / photo.name).is_file():
-            raise InputError(
-                f"{path} is in the model of {folder}, but does not exist. Put the photos in images/."
-            )
+            raise InputError(f"{path} is in the model of {folder}, but does not exist. Put the photos in images/.")
         read = partial(read_image, path, upright=False)  # COLMAP ignores EXIF's rotation.
         shots[number] = Shot(photo.name, read, photo.camera, inverse(photo.camera_from_world))
     return shots

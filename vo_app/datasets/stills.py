@@ -44,9 +44,7 @@ class Stills:
 def choose(count: int, frames: slice, source: File) -> range:
     """The positions that a slice picks from `count` frames: at least one."""
     if frames.step == 0 or not range(count)[frames]:
-        text = ":".join(
-            "" if part is None else str(part) for part in (frames.start, frames.stop, frames.step)
-        )
+        text = ":".join("" if part is None else str(part) for part in (frames.start, frames.stop, frames.step))
         raise InputError(
             f"--frames {text.removesuffix(':')} selects none of the {count} frames of {source}. "
             f"Choose within 0:{count}."
@@ -96,9 +94,7 @@ def note_strays(strays: Sequence[File], notes: list[str]) -> None:
 def timed_stills(files: dict[int, File], times_file: File | None, notes: list[str]) -> list[Still]:
     """Give frames their times from a times.txt, or else at the assumed rate."""
     if times_file is None:
-        notes.append(
-            f"There is no times.txt or timestamps.txt; the frames are taken to be at {ASSUMED_RATE_HZ:g} Hz."
-        )
+        notes.append(f"There is no times.txt or timestamps.txt; the frames are taken to be at {ASSUMED_RATE_HZ:g} Hz.")
     elif len(times_s := read_times(times_file)) <= max(files):
         notes.append(
             f"{times_file} has {len(times_s)} times, but the last frame is number {max(files)}; "

@@ -29,9 +29,7 @@ def random_motion(rng: np.random.Generator) -> Array:
     return rigid((Rotation.from_rotvec([0.0, 0.0, roll]) * tilt).as_matrix(), step / np.linalg.norm(step))
 
 
-def random_points(
-    rng: np.random.Generator, count: int, nearest: float = 4.0, farthest: float = 12.0
-) -> Array:
+def random_points(rng: np.random.Generator, count: int, nearest: float = 4.0, farthest: float = 12.0) -> Array:
     rays = np.column_stack([rng.uniform(-_HALF_VIEW, _HALF_VIEW, (count, 2)), np.ones(count)])
     return rays * rng.uniform(nearest, farthest, (count, 1))
 
@@ -62,9 +60,7 @@ def view_pair(
     return Pair(rows, second_from_first, E, np.linalg.inv(second.K).T @ E @ np.linalg.inv(first.K))
 
 
-def random_pair(
-    rng: np.random.Generator, count: int, first: Camera = CAMERA, second: Camera = CAMERA
-) -> Pair:
+def random_pair(rng: np.random.Generator, count: int, first: Camera = CAMERA, second: Camera = CAMERA) -> Pair:
     return view_pair(rng, random_points(rng, count), random_motion(rng), first, second)
 
 
@@ -78,8 +74,8 @@ def with_noise(rng: np.random.Generator, rows: Array, sigma_px: float) -> Array:
 def with_outliers(rng: np.random.Generator, rows: Array, share: float) -> Array:
     """The first rows stay; the last `share` of them are matched to each other's features."""
     wrong = np.arange(round(len(rows) * (1.0 - share)), len(rows))
-    spoilt = rows.copy()
-    spoilt[np.ix_(wrong, [2, 3, 5, 7])] = rows[np.ix_(rng.permutation(wrong), [2, 3, 5, 7])]
+    spoilt, second = rows.copy(), np.array([2, 3, 5, 7])
+    spoilt[np.ix_(wrong, second)] = rows[np.ix_(rng.permutation(wrong), second)]
     return spoilt
 
 

@@ -33,7 +33,5 @@ def _published_camera(folder_name: str, size: Size, notes: list[str]) -> Camera 
     if sensor is None:
         notes.append("The folder's name does not say which of TUM's cameras took the frames.")
         return None
-    notes.append(
-        f"By the folder's name, the camera is TUM's Freiburg {sensor[1]}, with its published intrinsics."
-    )
+    notes.append(f"By the folder's name, the camera is TUM's Freiburg {sensor[1]}, with its published intrinsics.")
     return fitted(_PUBLISHED_CAMERAS[sensor[1]], size, "TUM's calibration", notes)

@@ -76,9 +76,7 @@ def _open(path: Path) -> Iterator[cv2.VideoCapture]:
                 f"{path} cannot be opened as a video: it is none, is cut off, or has an unknown codec. "
                 "Name a video or a folder of images; a video can be converted to H.264 in an MP4 file."
             )
-        width, height = (
-            int(capture.get(side)) for side in (cv2.CAP_PROP_FRAME_WIDTH, cv2.CAP_PROP_FRAME_HEIGHT)
-        )
+        width, height = (int(capture.get(side)) for side in (cv2.CAP_PROP_FRAME_WIDTH, cv2.CAP_PROP_FRAME_HEIGHT))
         check_pixel_limit((width, height), path)
         capture.set(cv2.CAP_PROP_ORIENTATION_AUTO, 1)  # Not the default in OpenCV 4.11.
         yield capture

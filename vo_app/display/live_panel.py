@@ -55,9 +55,7 @@ class Panel:
         """(HEIGHT, WIDTH, 3), red first."""
         return np.array(self._image)
 
-    def _text(
-        self, x: float, y: float, text: str, colour: str = INK, size: int = 14, bold: bool = False
-    ) -> float:
+    def _text(self, x: float, y: float, text: str, colour: str = INK, size: int = 14, bold: bool = False) -> float:
         """Write rightwards from the middle of the left edge, and return where the text ends."""
         self._draw.text((x, y), text, colour, _font(size, bold), anchor="lm")
         return x + _font(size, bold).getlength(text)
@@ -79,9 +77,7 @@ class Panel:
             self._draw.rounded_rectangle((x, FOOT - 10, right, FOOT + 10), 4, PAPER, TRUTH.colour)
             self._text(x + 7, FOOT, binding.key, size=12, bold=True)
             x = self._text(right + 6, FOOT, binding.meaning, MUTED, 13) + 18
-        self._text(
-            FIGURES_LEFT + NAME_WIDTH, FOOT, "Drag to turn, Ctrl-drag to move, scroll to zoom", MUTED, 13
-        )
+        self._text(FIGURES_LEFT + NAME_WIDTH, FOOT, "Drag to turn, Ctrl-drag to move, scroll to zoom", MUTED, 13)
 
     def _frame(self, update: LiveUpdate) -> None:
         leader = self._controls.leader

@@ -109,9 +109,7 @@ def ribbons(all_strokes: list[Strokes], eye: Array, focal_px: float) -> tuple[Ar
         length = np.linalg.norm(sideways, axis=1, keepdims=True)
         drawn = length[:, 0] > 0  # Neither a gap in the truth nor a standstill.
         rays = np.stack([starts[drawn], ends[drawn]], axis=1) - eye
-        half_width = (
-            np.linalg.norm(rays, axis=2, keepdims=True) * pen.width * PIXELS_PER_PEN_WIDTH / 2 / focal_px
-        )
+        half_width = np.linalg.norm(rays, axis=2, keepdims=True) * pen.width * PIXELS_PER_PEN_WIDTH / 2 / focal_px
         offsets = half_width * (sideways[drawn] / length[drawn])[:, None]
         quads = np.concatenate([rays - offsets, rays + offsets], axis=1).reshape(-1, 3)
         corners.append(eye + quads * (1 - LIFT * level))

@@ -122,9 +122,7 @@ class Viewer:
             self._stage_from_world = live_scene.following(history, self.controls.leader, setup.up)
         elif untouched:  # Once the user has chosen what to look at, it stays put.
             self._stage_from_world = live_scene.overview(history, setup.modes, setup.up)
-        self._strokes = list(
-            live_scene.strokes(history, setup, self.controls.visible, self._stage_from_world)
-        )
+        self._strokes = list(live_scene.strokes(history, setup, self.controls.visible, self._stage_from_world))
         shades = np.interp(history.map.grey, (0, 255), POINT_SHADES)
         self._cloud.points = Vectors(transform(self._stage_from_world, history.map.points))
         self._cloud.colors = Vectors(np.repeat(shades[:, None], 3, axis=1))

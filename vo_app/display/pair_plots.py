@@ -1,6 +1,7 @@
 """The two-view benchmark's cumulative plots, and the picture of one pair's matches."""
 
 from pathlib import Path
+from typing import Any
 
 import cv2
 import numpy as np
@@ -18,12 +19,12 @@ from vo_app.evaluation.two_view import PairRecord, ProblemName, columns_of
 
 _PANELS = {
     "rotation_deg": ("Rotation error (deg)", (0.003, 30.0)),
-    "translation_deg": ("Translation error (deg)", (0.03, 90.0)),
+    "translation_deg": ("Translation error (deg)", (0.01, 90.0)),
     "focal_error": ("Relative focal error", (0.001, 3.0)),
     "ms": ("Time (ms)", None),
-    "iterations": ("Iterations", (1.0, 10_000.0)),
+    "iterations": ("Iterations", (3.0, 7000.0)),
 }
-_DASHES = ("-", "--", ":", "-.")
+_DASHES: tuple[Any, ...] = ("-", "--", ":", "-.")
 _MOST_LINES = 60
 _PICTURE_WIDTH = 1600
 
@@ -42,22 +43,21 @@ def write_cumulative_plot(title: str, problem: ProblemName, records: list[PairRe
                 for axes, key in zip(row, panels, strict=True):
                     _cumulative(axes, values[key], MODES[mode].colour, MODES[mode].width, dashes[group])
         for axes, (label, limits) in zip(row, panels.values(), strict=True):
+            steps = (1.0, 3.0) if limits is None else (1.0,)
             axes.set(xscale="log", xlabel=label, xlim=limits, ylim=(0.0, 1.02))
-            axes.xaxis.set(major_locator=LogLocator(numticks=6), minor_locator=NullLocator())
+            axes.xaxis.set(major_locator=LogLocator(subs=steps, numticks=10), minor_locator=NullLocator())
             axes.xaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
         row[0].set_ylabel("Share of pairs")
-        key = [Line2D([], [], color=MODES[mode].colour, label=SOLVERS[problem, mode]) for mode in modes]
-        key += [
-            Line2D([], [], color=INK, linestyle=dashes[group], label=group)
-            for group in groups
-            if len(groups) > 1
+        handles = [Line2D([], [], color=MODES[mode].colour, label=SOLVERS[problem, mode]) for mode in modes]
+        handles += [
+            Line2D([], [], color=INK, linestyle=dashes[group], label=group) for group in groups if len(groups) > 1
         ]
-        page.legend(handles=key, loc="outside lower center", ncols=len(key))
+        page.legend(handles=handles, loc="outside lower center", ncols=len(handles))
         page.suptitle(title, x=0.01, ha="left", weight="bold")
         page.savefig(path)
 
 
-def _cumulative(axes: Axes, values: Array, colour: str, width: float, dashes: str) -> None:
+def _cumulative(axes: Axes, values: Array, colour: str, width: float, dashes: Any) -> None:
     known = np.sort(values[np.isfinite(values)])
     if len(known):
         shares = np.arange(len(known) + 1) / len(values)
@@ -80,9 +80,7 @@ def write_matches(first: Image, second: Image, pixels: Array, inliers: Mask, pat
     canvas[: first.shape[0], : first.shape[1]] = first
     canvas[offset[1] : offset[1] + second.shape[0], offset[0] : offset[0] + second.shape[1]] = second
     zoom = min(1.0, _PICTURE_WIDTH / width)
-    picture = cv2.cvtColor(
-        cv2.resize(canvas, None, fx=zoom, fy=zoom, interpolation=cv2.INTER_AREA), cv2.COLOR_GRAY2RGB
-    )
+    picture = cv2.cvtColor(cv2.resize(canvas, None, fx=zoom, fy=zoom, interpolation=cv2.INTER_AREA), cv2.COLOR_GRAY2RGB)
     ends = np.rint(zoom * (pixels + np.r_[0, 0, offset])).astype(int).reshape(-1, 2, 2)
     for a, b in ends[inliers][:: 1 + int(inliers.sum()) // _MOST_LINES].tolist():
         cv2.line(picture, a, b, rgb(INLIER), 1, cv2.LINE_AA)

@@ -40,19 +40,11 @@ def table_one(title: str, records: list[PairRecord], medians: bool) -> FigureTab
             of = columns_of(chosen)
             solved, focal = of["rotation_deg"] < FAILED_DEG, of["focal_error"][np.isfinite(of["focal_error"])]
             counted = solved | medians
-            errors = [
-                float(average(of[key][counted])) if counted.any() else None for key in Trial._fields[:2]
-            ]
+            errors = [float(average(of[key][counted])) if counted.any() else None for key in Trial._fields[:2]]
             auc = area_under_curve(np.maximum(of["rotation_deg"], of["translation_deg"]))
-            of_focal = (
-                (float(average(focal)) if len(focal) else None, len(focal))
-                if problem == "focal"
-                else ("", "")
-            )
+            of_focal = (float(average(focal)) if len(focal) else None, len(focal)) if problem == "focal" else ("", "")
             costs = float(of["ms"].mean()), float(of["iterations"].mean())
-            cells.append(
-                (SOLVERS[problem, mode], len(chosen), int((~solved).sum()), *errors, auc, *of_focal, *costs)
-            )
+            cells.append((SOLVERS[problem, mode], len(chosen), int((~solved).sum()), *errors, auc, *of_focal, *costs))
     caption = (
         f"Errors are {'medians over all pairs' if medians else 'means over the pairs that did not fail'}; time and "
         "iterations are means. AUC is the area under the pose-error curve up to 5 degrees. The focal problem takes "

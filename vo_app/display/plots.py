@@ -91,9 +91,7 @@ def write_plots(result: RunResult, folder: Path) -> None:
 
 def trajectory_plot(result: RunResult) -> Figure:
     """Every mode on the truth, from above."""
-    tracks = {
-        MODES[name]: from_above(mode.world_from_camera, result.up) for name, mode in result.modes.items()
-    }
+    tracks = {MODES[name]: from_above(mode.world_from_camera, result.up) for name, mode in result.modes.items()}
     truth = {TRUTH: from_above(result.truth, result.up)} if result.truth is not None else {}
     centre, span, height_in = _map_extent(np.concatenate([*truth.values(), *tracks.values()]))
     page = _page(result, "trajectory from above", height_in)
@@ -200,9 +198,7 @@ def _along_the_run(axes: Axes, chart: Chart, result: RunResult, last: bool) -> N
         _, colour, width = MODES[name]
         axes.plot(numbers, values, ".-", color=colour, linewidth=0.55 * width, markersize=3, markevery=alone)
         failed = result.numbers[lost(result.modes[name])]
-        axes.plot(
-            failed, np.zeros(len(failed)), transform=axes.get_xaxis_transform(), clip_on=False, **LOST_MARK
-        )
+        axes.plot(failed, np.zeros(len(failed)), transform=axes.get_xaxis_transform(), clip_on=False, **LOST_MARK)
     first, final = (result.numbers.min(), result.numbers.max()) if len(result.numbers) else (0, 0)
     margin = 0.005 * (final - first) or 1
     axes.set(title=chart.heading, xlim=(first - margin, final + margin), xlabel="Frame" if last else "")

@@ -14,9 +14,7 @@ SCALES = {
     "relative": "relative scale",
 }
 ALIGNMENTS = {"none": "no alignment", "se3": "SE(3) alignment", "sim3": "Sim(3) alignment"}
-TRUTH_CAVEAT = (
-    "Step lengths come from the ground truth, so these scores compare with unaided systems on rotation only."
-)
+TRUTH_CAVEAT = "Step lengths come from the ground truth, so these scores compare with unaided systems on rotation only."
 
 
 class Summary(NamedTuple):
@@ -44,8 +42,7 @@ MEASURES: tuple[tuple[str, int, Callable[[ModeResult], float | None]], ...] = (
 def summary(result: RunResult) -> Summary:
     header = ("", *(f"{MODES[name].label} ({name})" for name in result.modes))
     rows = tuple(
-        (heading, *(figure(read(mode), places) for mode in result.modes.values()))
-        for heading, places, read in MEASURES
+        (heading, *(figure(read(mode), places) for mode in result.modes.values())) for heading, places, read in MEASURES
     )
     return Summary(title(result), header, rows, _caption(result))
 

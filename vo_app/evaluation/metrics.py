@@ -76,9 +76,7 @@ def _segments(truth: Array, numbers: Array) -> tuple[Array, Array, Array]:
     travelled_m = np.r_[0.0, np.cumsum(np.linalg.norm(np.diff(truth[:, :3, 3], axis=0), axis=1))]
     # Every tenth frame starts segments; where that one was skipped, the next one does.
     decades = np.r_[numbers[0] - 1, numbers] // _FRAMES_BETWEEN_STARTS
-    first, length_m = (
-        grid.ravel() for grid in np.meshgrid(np.flatnonzero(np.diff(decades)), SEGMENT_LENGTHS_M)
-    )
+    first, length_m = (grid.ravel() for grid in np.meshgrid(np.flatnonzero(np.diff(decades)), SEGMENT_LENGTHS_M))
     last = np.searchsorted(travelled_m, travelled_m[first] + length_m, side="right")
     fits = last < len(truth)
     return first[fits], last[fits], length_m[fits]

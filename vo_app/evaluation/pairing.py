@@ -42,15 +42,11 @@ def pair_files(estimate_file: Path, truth_file: Path) -> Pairs:
             "fewer than two poses. Check that they are of the same recording, on the same clock."
         )
     if unpaired := len(estimate.poses) - len(pairs.numbers):
-        notes.append(
-            f"{unpaired} of the estimate's {len(estimate.poses)} poses have no truth and are left out."
-        )
+        notes.append(f"{unpaired} of the estimate's {len(estimate.poses)} poses have no truth and are left out.")
     return replace(pairs, notes=tuple(notes))
 
 
-def _pair(
-    estimate: Trajectory, truth: Trajectory, run_numbers: Array | None, true_run_numbers: Array | None
-) -> Pairs:
+def _pair(estimate: Trajectory, truth: Trajectory, run_numbers: Array | None, true_run_numbers: Array | None) -> Pairs:
     if estimate.times_s is not None and truth.times_s is not None:
         return _by_time(estimate.poses, estimate.times_s, TimedTruth(truth.times_s, truth.poses))
     numbers = estimate.numbers if run_numbers is None else run_numbers

@@ -1,6 +1,5 @@
 """Runs a two-view estimator on matches with known geometry, and measures its errors."""
 
-from dataclasses import asdict
 from math import nan
 from time import perf_counter
 from typing import Literal, NamedTuple, get_args
@@ -48,7 +47,7 @@ class Trial(NamedTuple):
 
 def try_pair(pair: KnownPair, problem: ProblemName, mode: Mode, options: RansacOptions, seed: int) -> Trial:
     """An F is judged by the pose that it gives with the true intrinsics."""
-    first, second, arguments = pair.first, pair.second, asdict(options) | {"mode": mode, "seed": seed}
+    first, second, arguments = pair.first, pair.second, options.as_keywords(mode, seed)
     rows, K1, K2 = pair.rows, first.K, second.K
     if problem == "focal":  # It takes one principal point.
         rows = rows + np.array([0, 0, first.cx - second.cx, first.cy - second.cy, 0, 0, 0, 0])

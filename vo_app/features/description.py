@@ -8,11 +8,9 @@ from math import cos, pi, sin, sqrt
 
 import numpy as np
 
-from vo_app.arrays import Array
+from vo_app.arrays import F32, Array
 from vo_app.features.extrema import LAYER, X, Y
 from vo_app.jit import kernel, leaf
-
-F32 = np.float32
 
 _ANGLE_BINS = 36
 _ANGLE_SIDE, _ANGLE_SPACING = 16, 0.6
@@ -52,9 +50,7 @@ _PATCH, _STRIP = _SIDE * _SIDE, _CELLS * _CELL_BINS
 
 
 @leaf
-def _place(
-    shape: tuple[int, int], x: float, y: float, dx: float, dy: float, grid: Array, spots: Array
-) -> None:
+def _place(shape: tuple[int, int], x: float, y: float, dx: float, dy: float, grid: Array, spots: Array) -> None:
     """Lay a grid around (x, y), with rows along (dx, dy), and keep it inside the image.
 
     `spots` gets, in three runs of _PATCH, each sample's pixel and its offsets right of and below it.
@@ -70,9 +66,7 @@ def _place(
 
 
 @leaf
-def _sample(
-    image: Array, x: float, y: float, dx: float, dy: float, grid: Array, spots: Array, patch: Array
-) -> None:
+def _sample(image: Array, x: float, y: float, dx: float, dy: float, grid: Array, spots: Array, patch: Array) -> None:
     """Bilinear samples on a grid. Placing them is a loop of its own, since that part vectorises."""
     _place(image.shape, x, y, dx, dy, grid, spots)
     pixels, top, one, width = spots.view(np.uint32), image.flat, np.uint64(1), np.uint64(image.shape[1])
@@ -138,8 +132,8 @@ def _peak_angles(histogram: Array) -> tuple[int, tuple[float, float]]:
 @leaf
 def _bin_rows(magnitudes: Array, turns: Array, rows: Array) -> None:
     """[row, cell, direction]: each gradient, shared between its two nearest cells and directions."""
-    for k in range(len(rows)):
-        rows[k] = 0.0
+    for i in range(len(rows)):
+        rows[i] = 0.0
     for column in range(_SIDE - 2):
         left = min(max((column - 1) // _CELL_SAMPLES, 0), _CELLS - 2)
         to_left, to_right = _POOLING[left, column + 1], _POOLING[left + 1, column + 1]

@@ -78,11 +78,7 @@ def as_grey(image: ArrayLike) -> Image:
     channels = array.shape[2] if array.ndim == 3 else 1
     if array.dtype != np.uint8 or array.ndim not in (2, 3) or channels not in (1, 3, 4) or not array.size:
         raise ValueError(f"image must be uint8 grey, BGR or BGRA; got {array.dtype} of shape {array.shape}")
-    return (
-        array.reshape(array.shape[:2])
-        if channels == 1
-        else np.asarray(cv2.cvtColor(array, cv2.COLOR_BGR2GRAY))
-    )
+    return array.reshape(array.shape[:2]) if channels == 1 else np.asarray(cv2.cvtColor(array, cv2.COLOR_BGR2GRAY))
 
 
 def keypoint_table(keypoints: Sequence[cv2.KeyPoint]) -> Array:
@@ -95,13 +91,11 @@ def _native(image: Image, max_features: int, allowed: Mask | None) -> tuple[Arra
     octaves = scale_space.build(image, SIGMA)
     if not octaves:
         return np.empty((0, 4)), np.empty((0, DESCRIPTOR_LENGTH), np.float32)
-    found = [find_extrema(octave, LEAST_RESPONSE) for octave in octaves]
+    found = [_distinct(find_extrema(octave, LEAST_RESPONSE)) for octave in octaves]
     extrema = np.concatenate(found)
     numbers = np.repeat(np.arange(len(found)), [len(part) for part in found])
     pixels = np.rint(extrema[:, :2] * 2.0 ** numbers[:, None]).astype(int)
-    eligible = (
-        np.arange(len(pixels)) if allowed is None else np.flatnonzero(allowed[pixels[:, 1], pixels[:, 0]])
-    )
+    eligible = np.arange(len(pixels)) if allowed is None else np.flatnonzero(allowed[pixels[:, 1], pixels[:, 0]])
     kept = eligible[_spread(pixels[eligible], extrema[eligible, RESPONSE], image.shape, max_features)]
     keypoints, descriptors = [], []
     for number, octave in enumerate(octaves):
@@ -110,6 +104,11 @@ def _native(image: Image, max_features: int, allowed: Mask | None) -> tuple[Arra
         keypoints.append(points)
         descriptors.append(described)
     return np.concatenate(keypoints), np.concatenate(descriptors)
+
+
+def _distinct(extrema: Array) -> Array:
+    """Two starts can settle on one peak, and twins would fail each other's ratio test."""
+    return extrema[np.unique(np.ascontiguousarray(extrema[:, :2]).view(np.int64), return_index=True)[1]]
 
 
 def _spread(pixels: Array, responses: Array, shape: tuple[int, ...], most: int) -> Array:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from vo_app.arrays import Array
+from vo_app.arrays import F32, Array
 from vo_app.geometry import matrix3 as m3
 from vo_app.jit import kernel, leaf
 
@@ -98,9 +98,7 @@ def _locate(octave: Array, layer: int, y: int, x: int) -> tuple[float, float, fl
         if not abs(dx) + abs(dy) + abs(ds) < _BORDER:
             break
         x, y, layer = x + round(dx), y + round(dy), layer + round(ds)
-        if not (
-            1 <= layer < layers - 2 and _BORDER <= y < height - _BORDER and _BORDER <= x < width - _BORDER
-        ):
+        if not (1 <= layer < layers - 2 and _BORDER <= y < height - _BORDER and _BORDER <= x < width - _BORDER):
             break
     return 0.0, 0.0, 0.0, 0.0
 
@@ -114,7 +112,7 @@ def find_extrema(octave: Array, least_response: float) -> Array:
     words = flags.view(np.uint64)  # Few pixels are flagged, so look at eight at a time.
     for y in range(_BORDER, height - _BORDER):
         for layer in range(1, layers - 2):
-            _flag_row(octave, layer, y, np.float32(0.8 * least_response), flags)
+            _flag_row(octave, layer, y, F32(0.8 * least_response), flags)
             for word in range(len(words)):
                 for x in range(8 * word, 8 * word + 8 if words[word] else 0):
                     if flags[x] and total < len(found) and _beats_other_layers(octave, layer, y, x):

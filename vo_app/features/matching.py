@@ -27,9 +27,7 @@ def matches_from_opencv(
 ) -> Array:
     """(n, 8) rows from OpenCV's matches, in their order. `keypoints1` is the query side."""
     if not all(isinstance(m, cv2.DMatch) for m in dmatches):
-        raise ValueError(
-            "dmatches must be a flat sequence of cv2.DMatch; from knnMatch, keep each first match"
-        )
+        raise ValueError("dmatches must be a flat sequence of cv2.DMatch; from knnMatch, keep each first match")
     pairs = np.array([(m.queryIdx, m.trainIdx) for m in dmatches], int).reshape(-1, 2)
     if ((pairs < 0) | (pairs >= (len(keypoints1), len(keypoints2)))).any():
         raise ValueError("dmatches point outside keypoints1 or keypoints2; are the two swapped?")
@@ -53,9 +51,7 @@ def match_indices(first: Features, second: Features, ratio: float) -> Array:
         similarities = np.matmul(a[rows], b.T, out=block[: len(nearest[rows])])
         _scan(similarities.view(np.int32), nearest[rows], top_two[rows], column_best)
     squared = np.maximum(2.0 - 2.0 * top_two.view(np.float32), 0.0)  # Distances between unit vectors.
-    kept = np.flatnonzero(
-        (column_best[nearest] == top_two[:, 0]) & (squared[:, 0] < ratio**2 * squared[:, 1])
-    )
+    kept = np.flatnonzero((column_best[nearest] == top_two[:, 0]) & (squared[:, 0] < ratio**2 * squared[:, 1]))
     kept = kept[np.argsort(squared[kept, 0] / squared[kept, 1], kind="stable")]
     return np.column_stack([kept, nearest[kept]])
 

@@ -69,6 +69,4 @@ def _bare_numbers(path: File, rows: list[Row]) -> Camera:
     numbers = [number for row in rows if row.is_data for number in row.numbers()]
     if len(numbers) not in (4, 9, 12):
         raise no_intrinsics(path)
-    return make_camera(
-        path, numbers if len(numbers) == 4 else intrinsics_of(path, numbers), "pinhole", (), ()
-    )
+    return make_camera(path, numbers if len(numbers) == 4 else intrinsics_of(path, numbers), "pinhole", (), ())

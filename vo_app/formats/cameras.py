@@ -26,9 +26,7 @@ def make_camera(
 ) -> Camera:
     """From fx, fy, cx, cy, OpenCV's coefficients, and width and height or nothing."""
     if len(intrinsics) != 4 or min(intrinsics[:2]) <= 0:
-        raise InputError(
-            f"{source}: the intrinsics should be fx, fy, cx and cy, with positive focal lengths."
-        )
+        raise InputError(f"{source}: the intrinsics should be fx, fy, cx and cy, with positive focal lengths.")
     if size and (len(size) != 2 or any(side < 1 or side % 1 for side in size)):
         raise InputError(f"{source}: the image size should be a width and a height in whole pixels.")
     if lens == "radtan" and not any(distortion):
@@ -49,9 +47,7 @@ def intrinsics_of(source: object, matrix: Sequence[float]) -> list[float]:
         (fx, skew, cx), (below, fy, cy), bottom = (matrix[row * width :][:3] for row in range(3))
         if below == 0 and list(bottom) == [0, 0, 1] and fx > 1 and abs(skew) <= _MAX_SKEW * fx:
             return [fx, fy, cx, cy]
-    raise InputError(
-        f"{source}: this is no camera matrix. Row by row it should read fx 0 cx, 0 fy cy, 0 0 1."
-    )
+    raise InputError(f"{source}: this is no camera matrix. Row by row it should read fx 0 cx, 0 fy cy, 0 0 1.")
 
 
 def unusable_lens(source: object, model: str) -> InputError:
@@ -61,9 +57,7 @@ def unusable_lens(source: object, model: str) -> InputError:
     )
 
 
-def fit_to_frames(
-    camera: Camera, size: Size, source: File | str = "The calibration"
-) -> tuple[Camera, str | None]:
+def fit_to_frames(camera: Camera, size: Size, source: File | str = "The calibration") -> tuple[Camera, str | None]:
     """The camera for frames of this size, and a note if that took an assumption."""
     if camera.size is None:
         return replace(camera, size=size), _check_principal_point(camera, size, source)
@@ -73,9 +67,7 @@ def fit_to_frames(
     small, large = sorted([camera.size, size])
     if abs(large[1] * small[0] / large[0] - small[1]) <= _ROUNDING_PX:
         return camera.resized(size), f"{mismatch}; it was rescaled to them."
-    cause = (
-        "turned by 90 degrees" if camera.size == size[::-1] else "of another shape, so cropped or stretched"
-    )
+    cause = "turned by 90 degrees" if camera.size == size[::-1] else "of another shape, so cropped or stretched"
     raise InputError(f"{mismatch}: they are {cause}. Calibrate at the frames' size.")
 
 

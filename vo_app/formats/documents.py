@@ -20,9 +20,7 @@ MAX_VALUES = 500_000
 _DIRECTIVE = re.compile(r"^[ \t]*%YAML.*", re.IGNORECASE | re.MULTILINE)  # OpenCV's %YAML:1.0 is no YAML.
 _TIGHT_COLON = re.compile(r"^( *[A-Za-z_][\w.]*):(?=[-+.\d\[\"])", re.MULTILINE)  # OpenCV allows `a:2`.
 _TAB_OUTSIDE_QUOTES = re.compile(r"(\"[^\"\n]*\"|'[^'\n]*')|\t")
-_PLAIN_TAG = re.compile(
-    r"!|tag:yaml\.org,2002:(opencv-[-\w]+|str|int|float|bool|null|seq|map)", re.IGNORECASE
-)
+_PLAIN_TAG = re.compile(r"!|tag:yaml\.org,2002:(opencv-[-\w]+|str|int|float|bool|null|seq|map)", re.IGNORECASE)
 _WORDS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 _WORDS_FOR_NOTHING = ("", "~", "null")
 
@@ -36,18 +34,14 @@ def parse_yaml(path: File, text: str) -> dict[str, Any]:
     text = _DIRECTIVE.sub("", text)
     if titles := count_title_lines(text):
         # It is not skipped, as it may be a setting that lacks its colon.
-        raise InputError(
-            f"{path}, line {titles}: expected `name: value`. If this is a title, start it with #."
-        )
+        raise InputError(f"{path}, line {titles}: expected `name: value`. If this is a title, start it with #.")
     text, tabbed_lines = re.subn(r"(?m)^ *\t[ \t]*(?=[^\s#])", lambda indent: indent[0].expandtabs(), text)
     text = _TAB_OUTSIDE_QUOTES.sub(lambda match: match[1] or " ", text)
     try:
         return _Builder(path, yaml.parse(_TIGHT_COLON.sub(r"\1: ", text), yaml.SafeLoader)).mapping()
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line + 1 if error.problem_mark else 1
-        cure = (
-            "indent with spaces, not tabs" if tabbed_lines else "check the indentation, colons and brackets"
-        )
+        cure = "indent with spaces, not tabs" if tabbed_lines else "check the indentation, colons and brackets"
         raise InputError(f"{path}, line {line}: {cure}. YAML's parser says: {error.problem}.") from None
     except InputError:
         raise
@@ -89,9 +83,7 @@ class _Builder:
             raise self._error(event, f"it is nested more than {MAX_DEPTH} deep")
         if isinstance(event, yaml.AliasEvent):
             if event.anchor not in self._anchors:
-                raise self._error(
-                    event, f"the alias {quoted(event.anchor)} is not defined above. Put it in quotes"
-                )
+                raise self._error(event, f"the alias {quoted(event.anchor)} is not defined above. Put it in quotes")
             value, size = self._anchors[event.anchor]
             self._spend(event, size)
             return value

@@ -48,7 +48,5 @@ def clock_seconds(row: Row, text: str) -> float:
     try:
         moment = datetime.fromisoformat(text.upper())
     except ValueError:
-        raise row.error(
-            f"{quoted(text)} is no time. Write seconds, or the form 2024-05-31 14:30:05.2"
-        ) from None
+        raise row.error(f"{quoted(text)} is no time. Write seconds, or the form 2024-05-31 14:30:05.2") from None
     return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()

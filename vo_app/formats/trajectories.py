@@ -82,9 +82,7 @@ def tum_row(time_s: float, pose: Array) -> str:
 def _refuse_other_files(path: File, table: Table) -> None:
     first = table.rows[0]
     if re.match(r"(p\d|tr|[skdrt](_rect)?_\d\d|r):", first.text, re.IGNORECASE):
-        raise InputError(
-            f"{path} looks like a calibration file, not poses. Each line should hold {_EXPECTED}."
-        )
+        raise InputError(f"{path} looks like a calibration file, not poses. Each line should hold {_EXPECTED}.")
     if table.width == 1 or is_number(first.text):
         raise InputError(
             f"{path} looks like a list of times, such as KITTI's times.txt, not poses. "

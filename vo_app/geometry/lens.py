@@ -1,5 +1,7 @@
 """Between a lens's pixels and those of the pinhole camera with the same K."""
 
+from typing import Any
+
 import cv2
 import numpy as np
 
@@ -19,9 +21,7 @@ def distort(camera: Camera, rays: Array) -> Array:
     if camera.lens == "pinhole" or not len(rays):
         return rays[:, :2] / rays[:, 2:] * (camera.fx, camera.fy) + (camera.cx, camera.cy)
     project = cv2.fisheye.projectPoints if camera.lens == "fisheye" else cv2.projectPoints
-    pixels = project(rays.reshape(-1, 1, 3), np.zeros(3), np.zeros(3), camera.K, np.array(camera.distortion))[
-        0
-    ]
+    pixels = project(rays.reshape(-1, 1, 3), np.zeros(3), np.zeros(3), camera.K, np.array(camera.distortion))[0]
     return pixels.reshape(-1, 2)
 
 
@@ -43,14 +43,13 @@ def undistort_keypoints(camera: Camera, keypoints: Array) -> tuple[Array, Mask]:
 
 
 def _undistort(camera: Camera, pixels: Array) -> Array:
+    undistort: Any
     if camera.lens == "fisheye":
         undistort = cv2.fisheye.undistortPoints
     else:  # OpenCV 5 merged the two functions.
         undistort = getattr(cv2, "undistortPointsIter", cv2.undistortPoints)
     points, coefficients = pixels.reshape(-1, 1, 2), np.array(camera.distortion)
-    return undistort(points, camera.K, coefficients, R=np.eye(3), P=camera.K, criteria=_CRITERIA).reshape(
-        -1, 2
-    )
+    return undistort(points, camera.K, coefficients, R=np.eye(3), P=camera.K, criteria=_CRITERIA).reshape(-1, 2)
 
 
 def pinhole_maps(camera: Camera, size: Size) -> tuple[Array, Array]:

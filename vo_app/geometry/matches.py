@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vo_app.arrays import Array, Mask
+from vo_app.arrays import F32, Array, Mask
 from vo_app.geometry.matrix3 import Matrix, Vector
 from vo_app.jit import inner, leaf
 
@@ -19,10 +19,10 @@ PRECISION = 9
 """How well the positions are known: an inverse variance, about 1 for a typical match."""
 QUANTITIES = 10
 
-ONE, ZERO = np.float32(1.0), np.float32(0.0)
+ONE, ZERO = F32(1.0), F32(0.0)
 """A Python number in a single-precision loop would make it double, and halve its width."""
 
-Metric = tuple[np.float32, np.float32, np.float32, np.float32]
+Metric = tuple[float, float, float, float]
 
 
 class Matches(NamedTuple):
@@ -61,22 +61,28 @@ def indices_of(mask: Mask) -> Array:
 
 
 @inner
-def subset(matches: Matches, chosen: Array) -> Matches:
-    data = np.empty((QUANTITIES, len(chosen)), np.float32)
-    for quantity in range(QUANTITIES):
-        for k in range(len(chosen)):
-            data[quantity, k] = matches.data[quantity, np.uint64(chosen[k])]
+def thinned(matches: Matches, mask: Mask, most: int) -> Matches:
+    """The marked matches, in order; if there are more than `most`, so many from all over the list."""
+    chosen = indices_of(mask)
+    data = np.empty((QUANTITIES, min(len(chosen), most)), np.float32)
+    stride = len(chosen) / max(data.shape[1], 1)
+    for k in range(data.shape[1]):
+        i = np.uint64(chosen[np.uint64(k * stride)])
+        for quantity in range(QUANTITIES):
+            data[quantity, k] = matches.data[quantity, i]
     return Matches(data, matches.metric)
 
 
 @inner
-def single(F: Matrix) -> tuple[np.float32, ...]:
-    f = np.float32
-    return f(F[0]), f(F[1]), f(F[2]), f(F[3]), f(F[4]), f(F[5]), f(F[6]), f(F[7]), f(F[8])
+def single(F: Matrix, metric: Metric) -> tuple[Matrix, Metric]:
+    """Both in single precision."""
+    f = F32
+    matrix = f(F[0]), f(F[1]), f(F[2]), f(F[3]), f(F[4]), f(F[5]), f(F[6]), f(F[7]), f(F[8])
+    return matrix, (f(metric[0]), f(metric[1]), f(metric[2]), f(metric[3]))
 
 
 @inner
-def epipolar_terms(f: Array, metric: Metric, x1: float, y1: float, x2: float, y2: float) -> tuple[float, ...]:
+def epipolar_terms(f: Matrix, metric: Metric, x1: float, y1: float, x2: float, y2: float) -> tuple[float, ...]:
     """p2' F p1, its squared gradient in pixels, and the normals of the epipolar lines in images 1 and 2.
 
     The Sampson distance is the first over the root of the second.
@@ -100,5 +106,5 @@ def set_direction(data: Array, i: int, dx1: float, dy1: float, dx2: float, dy2: 
 
 
 def select(matches: Matches, chosen: Mask) -> Matches:
-    """`subset`, for Python."""
+    """The marked matches, for Python."""
     return Matches(matches.data.compress(chosen, axis=1), matches.metric)

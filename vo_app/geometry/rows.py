@@ -1,6 +1,7 @@
 """The public form of matches: (n, 8) rows of x1 y1 x2 y2 size1 size2 angle1 angle2."""
 
-from math import cos, sin
+from collections.abc import Sequence
+from math import cos, inf, isfinite, sin
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -8,60 +9,81 @@ from numpy.typing import ArrayLike
 from vo_app.arrays import Array
 from vo_app.geometry.camera import Camera
 from vo_app.geometry.matches import X1, X2, Y1, Y2, set_direction
-from vo_app.jit import leaf
+from vo_app.jit import kernel, leaf
 
 Intrinsics = tuple[float, float, float, float]
 """fx, fy, cx, cy."""
+
+_SHORTEST_FOCAL = 1e-9
+"""Its inverse square still fits single precision."""
 
 
 def intrinsics(camera: Camera) -> Intrinsics:
     return float(camera.fx), float(camera.fy), float(camera.cx), float(camera.cy)
 
 
-def finite_array(name: str, value: ArrayLike) -> Array:
+def _numbers(name: str, value: ArrayLike) -> Array:
     """A writable, contiguous float64 array: the one type that kernels are compiled for."""
     try:
-        array = np.require(value, np.float64, ["C", "W", "E"])
+        array = np.asarray(value, np.float64, order="C")
     except (TypeError, ValueError) as error:
         raise ValueError(f"{name} must be an array of numbers") from error
-    if not np.isfinite(array).all():
+    return array if array.flags.behaved else array.copy()
+
+
+def finite_values(name: str, value: ArrayLike, shape: tuple[int, ...]) -> list[float]:
+    """The entries of a small array."""
+    array = _numbers(name, value)
+    if array.shape != shape:
+        raise ValueError(f"{name} must have shape {shape}; got {array.shape}")
+    if not isfinite(sum(values := array.ravel().tolist())):
         raise ValueError(f"{name} must not hold NaN or infinity")
-    return array
+    return values
 
 
 def checked_rows(value: ArrayLike, needs_sift: bool) -> Array:
     """(n, 8) rows. Where positions are enough, (n, 4) is taken too."""
-    rows = finite_array("rows", value)
+    rows = _numbers("rows", value)
     if rows.shape == (0,):
         return np.empty((0, 8))
     if rows.ndim == 2 and rows.shape[1] == 4 and not needs_sift:
-        return np.column_stack([rows, np.ones((len(rows), 2)), np.zeros((len(rows), 2))])
+        rows = np.column_stack([rows, np.ones((len(rows), 2)), np.zeros((len(rows), 2))])
     if rows.ndim != 2 or rows.shape[1] != 8:
-        raise ValueError(
-            f"rows must have shape (n, 8), x1 y1 x2 y2 size1 size2 angle1 angle2; got {rows.shape}"
-        )
-    if len(rows) and min(rows[:, 4].min(), rows[:, 5].min()) <= 0.0:
+        raise ValueError(f"rows must have shape (n, 8), x1 y1 x2 y2 size1 size2 angle1 angle2; got {rows.shape}")
+    finite, positive = _inspect(rows)
+    if not finite:
+        raise ValueError("rows must not hold NaN or infinity")
+    if not positive:
         raise ValueError("rows must have positive sizes in columns 4 and 5")
     return rows
 
 
+@kernel
+def _inspect(rows: Array) -> tuple[bool, bool]:
+    """Whether all entries are finite, and all sizes positive."""
+    finite = positive = True
+    for i in range(len(rows)):
+        positive &= (rows[i, 4] > 0.0) & (rows[i, 5] > 0.0)
+        for j in range(8):
+            finite &= abs(rows[i, j]) < inf
+    return finite, positive
+
+
 def checked_camera(name: str, value: ArrayLike) -> Camera:
-    K = finite_array(name, value)
-    if K.shape != (3, 3):
-        raise ValueError(f"{name} must have shape (3, 3); got {K.shape}")
-    (fx, skew, _), (below, fy, _), last_row = K.tolist()
-    if fx <= 0.0 or fy <= 0.0 or skew != 0.0 or below != 0.0 or last_row != [0.0, 0.0, 1.0]:
+    fx, skew, cx, below, fy, cy, *last_row = finite_values(name, value, (3, 3))
+    if min(fx, fy) < _SHORTEST_FOCAL or skew != 0.0 or below != 0.0 or last_row != [0.0, 0.0, 1.0]:
         raise ValueError(f"{name} must be [[fx, 0, cx], [0, fy, cy], [0, 0, 1]] with positive fx and fy")
-    return Camera.from_matrix(K)
+    return Camera(fx, fy, cx, cy)
 
 
-def conditioning_camera(rows: Array, centre: Array | None = None) -> Camera:
+def conditioning_camera(rows: Array, centre: Sequence[float] | None = None) -> Camera:
     """A made-up camera that brings both images' points to a radius of about one half, as a real one would."""
     points = rows[:, :4].reshape(-1, 2)
     if not len(points):
         return Camera(1.0, 1.0, 0.0, 0.0)
     cx, cy = (points[:, 0].mean(), points[:, 1].mean()) if centre is None else centre
-    focal = float(2.0 * (np.abs(points[:, 0] - cx).mean() + np.abs(points[:, 1] - cy).mean())) or 1.0
+    focal = float(2.0 * (np.abs(points[:, 0] - cx).mean() + np.abs(points[:, 1] - cy).mean()))
+    focal = max(focal, _SHORTEST_FOCAL)
     return Camera(focal, focal, float(cx), float(cy))
 
 
@@ -79,6 +101,7 @@ def calibrate(rows: Array, first: Intrinsics, second: Intrinsics, data: Array) -
     for i in range(len(rows)):
         data[X1, i], data[Y1, i] = (rows[i, 0] - cx1) / fx1, (rows[i, 1] - cy1) / fy1
         data[X2, i], data[Y2, i] = (rows[i, 2] - cx2) / fx2, (rows[i, 3] - cy2) / fy2
-        size1, size2, angle1, angle2 = rows[i, 4], rows[i, 5], rows[i, 6], rows[i, 7]
+        size1, size2 = rows[i, 4], rows[i, 5]
+        angle1, angle2 = data.dtype.type(rows[i, 6]), data.dtype.type(rows[i, 7])  # Single sines are faster.
         dx1, dy1 = size1 * cos(angle1) / fx1, size1 * sin(angle1) / fy1
         set_direction(data, i, dx1, dy1, size2 * cos(angle2) / fx2, size2 * sin(angle2) / fy2)

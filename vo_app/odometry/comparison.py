@@ -24,7 +24,7 @@ _BONNET_ROWS = 2
 _FIXED_PX = 0.3
 """A cell whose median match moves less than this has stayed put."""
 _LEAST_IN_CELL = 3
-_FIXED_ABOVE, _FIXED_GROUND = 0.25, 0.5
+_FIXED_SIDES, _FIXED_GROUND = 0.2, 0.5
 _ROTATION_SCALE_PX = 2.0
 
 
@@ -72,9 +72,7 @@ class Comparer:
             pairs, rows, matches, cells = pairs[free], rows[free], select(matches, free), cells[free]
         rotation = dominant_rotation(matches, _ROTATION_SCALE_PX, self._seed)
         left_px = np.sqrt(transfer_errors(matches, rotation))
-        return Comparison(
-            pairs, rows, m3.to_array(rotation), _typical(left_px, cells), left_px < _ROTATION_SCALE_PX
-        )
+        return Comparison(pairs, rows, m3.to_array(rotation), _typical(left_px, cells), left_px < _ROTATION_SCALE_PX)
 
 
 def _cells(view: View, features: Array) -> Array:
@@ -91,13 +89,13 @@ def _medians(values: Array, cells: Array) -> Array:
 
 
 def _fixed_share(cell_flow_px: Array) -> float:
-    return np.count_nonzero(cell_flow_px < _FIXED_PX) / max(1, np.count_nonzero(cell_flow_px >= 0.0))
+    return int((cell_flow_px < _FIXED_PX).sum()) / max(1, int((cell_flow_px >= 0.0).sum()))
 
 
 def _stands_still(cell_flow_px: Array) -> bool:
-    """The ground, which is nearest, has not moved; nor has some of what lies too high to be a bonnet."""
-    above, ground = cell_flow_px[: -_BONNET_ROWS - 1], cell_flow_px[-_BONNET_ROWS:]
-    return _fixed_share(above) >= _FIXED_ABOVE and _fixed_share(ground) >= _FIXED_GROUND
+    """The ground has not moved, nor has some of the sides, higher than a bonnet. Driving moves both the most."""
+    sides, ground = cell_flow_px[: -_BONNET_ROWS - 1, [0, 1, -2, -1]], cell_flow_px[-_BONNET_ROWS:]
+    return _fixed_share(sides) >= _FIXED_SIDES and _fixed_share(ground) >= _FIXED_GROUND
 
 
 def _on_bonnet(flow_px: Array, cell_flow_px: Array, cells: Array) -> Mask:

@@ -1,6 +1,6 @@
 """One unknown unit of length, handed from leg to leg by the depths of the points that they share."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -108,7 +108,7 @@ def _length_between(seen: _Depths, known: _Depths) -> float | None:
     clarity = np.minimum(a.values / np.sqrt(a.variances), b.values / np.sqrt(b.variances))
     clearest = np.argsort(-clarity)[: max(len(clarity) // 2, _LEAST_SHARED)]
     with np.errstate(all="ignore"):
-        length = np.median(a.values[clearest] / b.values[clearest])
+        length: Any = np.median(a.values[clearest] / b.values[clearest])
         for _ in range(_STEPS):
             residual = a.values - length * b.values
             variance = a.variances + length * (length * b.variances - 2.0 * covariance)

@@ -97,14 +97,10 @@ class RoadGauge:
         down = np.array([-self._roll, 1.0, -pitch])
         z = 1.0 / np.linspace(1.0 / near, 1.0 / (near * _DEPTH_RATIO), _ROWS)[:, None]
         starts = down / np.linalg.norm(down) + z * ahead + (0.5 * curvature * z**2 - _HALF_WIDTH) * right
-        return np.array(
-            [starts, np.broadcast_to(right * 2.0 * _HALF_WIDTH / (_STRIPS * _COLUMNS), starts.shape)]
-        )
+        return np.array([starts, np.broadcast_to(right * 2.0 * _HALF_WIDTH / (_STRIPS * _COLUMNS), starts.shape)])
 
     def _trial_lengths(self, near: float, expected: float | None) -> Array:
-        low, high = (
-            ((1.0 - _WINDOW) * expected, (1.0 + _WINDOW) * expected) if expected else (0.0, _LONGEST_LEG)
-        )
+        low, high = ((1.0 - _WINDOW) * expected, (1.0 + _WINDOW) * expected) if expected else (0.0, _LONGEST_LEG)
         flow_px = self._camera.fy * (1.0 / (near + low) - 1.0 / (near + high))
         trials = min(max(round(flow_px / _SEARCH_STEP_PX), _FEWEST_TRIALS), _MOST_TRIALS)
         return 1.0 / np.linspace(1.0 / (near + low), 1.0 / (near + high), trials) - near

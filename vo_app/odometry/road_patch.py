@@ -2,10 +2,8 @@
 
 import numpy as np
 
-from vo_app.arrays import Array, Image
+from vo_app.arrays import F32, Array, Image
 from vo_app.jit import kernel, leaf
-
-F32 = np.float32
 
 _ROW_GAP = 2
 """Rows this far apart are subtracted. That removes shading, and lane lines, which match at every length."""

@@ -13,23 +13,26 @@ from vo_app.geometry import matrix3 as m3
 from vo_app.geometry.camera import Camera
 from vo_app.geometry.epipolar import nearest_essential
 from vo_app.geometry.poses import rotation_angle_deg
+from vo_app.geometry.rows import in_pixels
 from vo_app.odometry.comparison import Comparer
 from vo_app.odometry.view import View
-from vo_app.robust.estimators import estimate_focal
+from vo_app.robust.degeneracy import focal_uncertainty
+from vo_app.robust.fitting import fit
 from vo_app.robust.manifolds import Model
 from vo_app.robust.options import RansacOptions
 from vo_app.robust.preparation import prepare
 from vo_app.robust.refinement import normal_equations, refine
-from vo_app.solvers.problems import Essential
+from vo_app.solvers.problems import Essential, Focal
 
 LEAST_PAIRS = 3
 _ENOUGH_PAIRS = 60
 _LEAST_TURN_DEG, _AMPLE_TURN_DEG = 2.0, 6.0
 _AMPLE_PARALLAX_PX = 25.0
 _FEWEST_MATCHES = 100
+_MOST_UNCERTAINTY = 0.015
+"""Vaguer pairs, such as those of a gentle bend, are not only noisy: they all come out short."""
 _CENTRE_DOUBT = 0.01
 """How far the principal point tends to lie from the centre, as a share of the image's longer side."""
-_PAIR_WEIGHT = 1.0
 
 
 class FocalEstimate(NamedTuple):
@@ -50,11 +53,10 @@ def estimate_camera(
     """A pinhole with square pixels. `guess` has the size and the centre; its focal length only picks the pairs."""
     pairs = []
     for rows in _turning_pairs(views, Comparer(guess, ratio, seed)):
-        found = estimate_focal(
-            rows, (guess.cx, guess.cy), "sift", options.threshold, options.confidence, seed=seed
-        )
-        if found.F is not None and found.focal is not None:
-            pairs.append(_Pair(rows, found.F, found.focal))
+        found = fit(Focal(), rows, guess, guess, "sift", options, seed)
+        if not found.failure and focal_uncertainty(found) <= _MOST_UNCERTAINTY:
+            F = in_pixels(m3.to_array(found.model.matrix), guess)
+            pairs.append(_Pair(rows, F, found.model.focal * guess.fx))
         if len(pairs) == _ENOUGH_PAIRS:
             break
     camera = _refined_jointly(pairs, guess, options.threshold) if len(pairs) >= LEAST_PAIRS else None
@@ -88,9 +90,7 @@ def _refined_jointly(pairs: list[_Pair], guess: Camera, threshold_px: float) -> 
 
     def total_cost(x: Array) -> float:
         camera = camera_at(x)
-        return sum(_cost(pair, camera, threshold_px) for pair in pairs) + _PAIR_WEIGHT * (
-            x[1] ** 2 + x[2] ** 2
-        )
+        return sum(_cost(pair, camera, threshold_px) for pair in pairs) + 0.5 * (x[1] ** 2 + x[2] ** 2)
 
     start = np.array([log(median(pair.focal for pair in pairs)), 0.0, 0.0])
     simplex = np.vstack([start, start + np.diag([0.1, 1.0, 1.0])])

@@ -116,9 +116,7 @@ class Tracker:
             1e3 * (perf_counter() - started),
         )
         if found.failure or self._motion is None:
-            return Tracked(
-                Step(self._world_from_camera.copy(), "lost", *effort), comparison.pairs, found.inliers
-            )
+            return Tracked(Step(self._world_from_camera.copy(), "lost", *effort), comparison.pairs, found.inliers)
         leg = Leg(reference.view, view, self._motion, comparison.pairs[found.inliers])
         length = self._scale.measure(leg)
         camera_from_reference = rigid(self._motion[:3, :3], length.value * self._motion[:3, 3])
@@ -130,20 +128,14 @@ class Tracker:
     def _turn(self, reference: _Anchor, view: View, comparison: Comparison) -> Tracked:
         """Keep the rotation and invent no translation."""
         camera_from_reference, matches = rigid(comparison.rotation, np.zeros(3)), len(comparison.pairs)
-        self._scale.follow(
-            Leg(reference.view, view, camera_from_reference, comparison.pairs[comparison.turned])
-        )
+        self._scale.follow(Leg(reference.view, view, camera_from_reference, comparison.pairs[comparison.turned]))
         world_from_camera = reference.world_from_camera @ inverse(camera_from_reference)
         self._advance(reference, view, world_from_camera, comparison)
         turning = rotation_angle_deg(inverse(self._world_from_camera) @ world_from_camera) > _LEAST_TURN_DEG
-        step = Step(
-            world_from_camera, "rotating" if turning else "still", matches, int(comparison.turned.sum())
-        )
+        step = Step(world_from_camera, "rotating" if turning else "still", matches, int(comparison.turned.sum()))
         return Tracked(step, comparison.pairs, comparison.turned)
 
-    def _advance(
-        self, reference: _Anchor, view: View, world_from_camera: Array, comparison: Comparison
-    ) -> bool:
+    def _advance(self, reference: _Anchor, view: View, world_from_camera: Array, comparison: Comparison) -> bool:
         """Make the view the reference if it is time. Until then slow motion adds up instead of being dropped."""
         anchor = _Anchor(view, world_from_camera.copy(), comparison.parallax_px)
         reference.most_matches = max(reference.most_matches, len(comparison.pairs))
@@ -155,14 +147,9 @@ class Tracker:
     def _has_stopped(self, reference: _Anchor, previous: _Anchor, view: View) -> bool:
         """Whether the parallax, though short of ample, has ceased to grow."""
         moving = previous.parallax_px >= _LEAST_PARALLAX_PX
-        return (
-            moving
-            and self._compare(reference.view, view).parallax_px < _STALLED_GROWTH * previous.parallax_px
-        )
+        return moving and self._compare(reference.view, view).parallax_px < _STALLED_GROWTH * previous.parallax_px
 
     def _dead_reckoning(self, reference: _Anchor, view: View) -> Array:
         """Where to resume from if the reference is never seen again: straight on along the last direction."""
         heading = np.zeros(3) if self._motion is None else -self._motion[:3, 3]
-        return reference.world_from_camera @ rigid(
-            np.eye(3), self._scale.guess(reference.view, view) * heading
-        )
+        return reference.world_from_camera @ rigid(np.eye(3), self._scale.guess(reference.view, view) * heading)

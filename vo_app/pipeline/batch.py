@@ -49,9 +49,7 @@ def with_kitti_root(settings: Settings, from_flag: bool) -> Settings:
     """`--data` alone if it was given; else $KITTI_ROOT, the config's and the usual folders, in that order."""
     assert settings.seq is not None
     variable = os.environ.get("KITTI_ROOT")
-    places = (
-        [settings.data] if from_flag else [Path(variable) if variable else None, settings.data, *_USUAL_ROOTS]
-    )
+    places = [settings.data] if from_flag else [Path(variable) if variable else None, settings.data, *_USUAL_ROOTS]
     sequence = None if is_batch(settings.seq) else settings.seq
     if sequence is None and settings.seq.lower() != "all":
         _listed(settings.seq)
@@ -81,9 +79,7 @@ def run_batch(
         if getattr(settings, name) is not None:
             raise InputError(f"--{name} is for one sequence, and --seq {settings.seq} names several.")
     sequences, cores = sequences_of(settings), settings.workers or available_cores()
-    processes = (
-        1 if settings.live or settings.realtime else min(len(sequences), cores // _CORES_PER_SEQUENCE) or 1
-    )
+    processes = 1 if settings.live or settings.realtime else min(len(sequences), cores // _CORES_PER_SEQUENCE) or 1
     away = scheduler is not None or processes > 1
     if away:
         observer.stage("Sequences", len(sequences))
@@ -132,13 +128,8 @@ def _holds_same_run(folder: Path, settings: Settings) -> bool:
         return False
     earlier = load_settings(str(folder / "config.yaml"), {})
     scale = settings.scale or earlier.scale
-    if (
-        replace(settings, data=earlier.data, workers=earlier.workers, live=earlier.live, scale=scale)
-        != earlier
-    ):
-        raise InputError(
-            f"{folder} holds a run with other settings. Choose another --out, or add --overwrite."
-        )
+    if replace(settings, data=earlier.data, workers=earlier.workers, live=earlier.live, scale=scale) != earlier:
+        raise InputError(f"{folder} holds a run with other settings. Choose another --out, or add --overwrite.")
     return True
 
 

@@ -123,11 +123,7 @@ def _as_type(kind: Any, value: Any, folder: Path) -> Any:
             raise TypeError("a section with settings indented below it")
         return kind(**_converted(kind, value or {}, folder))
     if get_origin(kind) is tuple:
-        parts = (
-            re.split(r"[;\s]+" if ";" in value else r"[,\s]+", value.strip())
-            if isinstance(value, str)
-            else value
-        )
+        parts = re.split(r"[;\s]+" if ";" in value else r"[,\s]+", value.strip()) if isinstance(value, str) else value
         if not isinstance(parts, list):
             raise TypeError("a list of numbers")
         return tuple(_as_number(float, part) for part in parts)

@@ -19,9 +19,7 @@ _INTERVAL_S = 0.09
 def with_estimated_camera(source: Source, settings: Settings, note: Callable[[str], None]) -> Source:
     with closing(arrivals(_spaced(source.recording.footage), source.view, settings.workers)) as frames:
         views = (frame.view for frame in frames if frame.view is not None)
-        camera, pairs = estimate_camera(
-            views, source.camera, settings.features.ratio, settings.ransac, settings.seed
-        )
+        camera, pairs = estimate_camera(views, source.camera, settings.features.ratio, settings.ransac, settings.seed)
     if camera is None:
         raise InputError(
             f"{source.recording.name} has no calibration, and its focal length cannot be estimated: that takes "

@@ -44,21 +44,15 @@ def writing(path: Path) -> Iterator[None]:
 def new_folder_name(name: str) -> Path:
     """results/<name>-<time>, numbered if two runs start within a second."""
     stem = f"results/{name}-{datetime.now():%Y%m%d-%H%M%S}"
-    return next(
-        path for n in range(1, 10**6) if not (path := Path(stem if n == 1 else f"{stem}-{n}")).exists()
-    )
+    return next(path for n in range(1, 10**6) if not (path := Path(stem if n == 1 else f"{stem}-{n}")).exists())
 
 
 def check_free(path: Path, files: tuple[str, ...], overwrite: bool) -> None:
     """Refuse, without touching anything, a folder that holds an earlier run's `files` or cannot be written."""
     with writing(path):
         if not overwrite and any((path / name).exists() for name in files):
-            raise InputError(
-                f"{path} holds an earlier run. Choose another --out, or add --overwrite to replace it."
-            )
-        TemporaryFile(
-            dir=next(folder for folder in (path, *path.absolute().parents) if folder.exists())
-        ).close()
+            raise InputError(f"{path} holds an earlier run. Choose another --out, or add --overwrite to replace it.")
+        TemporaryFile(dir=next(folder for folder in (path, *path.absolute().parents) if folder.exists())).close()
 
 
 def clear(path: Path, files: tuple[str, ...]) -> None:

@@ -55,9 +55,7 @@ class History:
         true_step = _extended(self._truth, _NO_POSE if self.newest_truth is None else self.newest_truth)
         figures = {}
         for mode, step in steps.items():
-            figures[mode] = self._figures_of(
-                step, _extended(self._poses[mode], step.world_from_camera), true_step
-            )
+            figures[mode] = self._figures_of(step, _extended(self._poses[mode], step.world_from_camera), true_step)
             self._figures[mode].extend(figures[mode])
             self._states[mode].append(step.state)
         self.scale_bases.update([first.scale_basis] if first.scale_basis else [])
@@ -90,19 +88,13 @@ class History:
 
     def _figures_of(self, step: Step, poses: Array, truth: Array) -> Figures:
         known = self.newest_truth is not None
-        rotation_deg, direction_deg = (
-            np.array(step_errors(poses, truth))[:, -1] if known else (np.nan, np.nan)
-        )
-        position_m = (
-            np.linalg.norm(poses[-1, :3, 3] - truth[-1, :3, 3]) if self._scale != "relative" else np.nan
-        )
+        rotation_deg, direction_deg = np.array(step_errors(poses, truth))[:, -1] if known else (np.nan, np.nan)
+        position_m = np.linalg.norm(poses[-1, :3, 3] - truth[-1, :3, 3]) if self._scale != "relative" else np.nan
         length = np.linalg.norm(poses[-1, :3, 3] - poses[0, :3, 3])
         values = step.matches, step.inliers, step.iterations, step.estimator_ms, length
         return Figures(*np.array([*values, rotation_deg, direction_deg, position_m], float).tolist())
 
-    def _mode_result(
-        self, mode: str, truth: Array | None, alignment: Alignment, numbers: Array
-    ) -> ModeResult:
+    def _mode_result(self, mode: str, truth: Array | None, alignment: Alignment, numbers: Array) -> ModeResult:
         poses, scores, position_m = (
             np.reshape(self._poses[mode], (-1, 4, 4)),
             Scores(),
@@ -113,9 +105,7 @@ class History:
             position_m = np.linalg.norm(poses[:, :3, 3] - truth[:, :3, 3], axis=1)
         columns = dict(zip(Figures._fields, np.reshape(self._figures[mode], (len(self), -1)).T, strict=True))
         del columns["step_length"]
-        return ModeResult(
-            poses, tuple(self._states[mode]), **columns | {"position_error_m": position_m}, scores=scores
-        )
+        return ModeResult(poses, tuple(self._states[mode]), **columns | {"position_error_m": position_m}, scores=scores)
 
 
 def _extended(poses: "array[float]", pose: Array) -> Array:

@@ -78,9 +78,7 @@ class FrameLoop:
         tracked = {mode: tracker.track(frame.view) for mode, tracker in self._trackers.items()}
         points = triangulated(next(iter(tracked.values())), self._source.camera)
         with uninterrupted():
-            figures = self._history.add(
-                frame.number, frame.time_s, {mode: t.step for mode, t in tracked.items()}
-            )
+            figures = self._history.add(frame.number, frame.time_s, {mode: t.step for mode, t in tracked.items()})
             for mode in tracked:
                 self._folder.add(frame.number, frame.time_s, mode, tracked[mode].step, figures[mode])
             self._points.add(*points)
@@ -89,9 +87,7 @@ class FrameLoop:
         if window:
             modes = {mode: _live_mode(frame, tracked[mode], figures[mode]) for mode in tracked}
             truth = None if self._settings.scale == "relative" else self._history.newest_truth
-            window.show(
-                LiveUpdate(frame.number, frame.view.image if frame.view else None, truth, modes, *points)
-            )
+            window.show(LiveUpdate(frame.number, frame.view.image if frame.view else None, truth, modes, *points))
 
     def _wait_while_paused(self, window: LiveWindow) -> float:
         before = perf_counter()

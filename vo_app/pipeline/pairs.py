@@ -50,11 +50,7 @@ def kitti_jobs(settings: Settings, distances: list[int]) -> list[PairJob]:
         starts = list(shots)[parse_slice(settings.frames)]
         for k in range(0, len(starts), _FRAMES_PER_JOB):
             chunk = starts[k : k + _FRAMES_PER_JOB]
-            jobs.append(
-                PairJob(
-                    one, [(f"distance {d}", n, n + d) for n in chunk for d in distances if n + d in shots]
-                )
-            )
+            jobs.append(PairJob(one, [(f"distance {d}", n, n + d) for n in chunk for d in distances if n + d in shots]))
     return [job for job in jobs if job.pairs]
 
 
@@ -92,7 +88,7 @@ def photo_features(image: Image, camera: Camera, options: FeatureOptions) -> Fea
     full = size_of(image)
     shrink = min(1.0, LONGEST_PHOTO_SIDE / max(full))
     size = max(1, round(full[0] * shrink)), max(1, round(full[1] * shrink))
-    small = np.asarray(cv2.resize(image, size, interpolation=cv2.INTER_AREA))
+    small = np.asarray(cv2.resize(image, size, interpolation=cv2.INTER_AREA), np.uint8)
     features = observe(0, 0.0, small, camera.resized(full).resized(size), options).features
     if size != full:
         features.keypoints[:, :2] = (features.keypoints[:, :2] + 0.5) * np.divide(full, size) - 0.5
@@ -106,7 +102,8 @@ def _rehearse(settings: Settings) -> None:
     points = np.vstack([random_points(rng, 80, 8.0, 8.0), random_points(rng, 20)])  # With a dominant plane.
     scene = view_pair(rng, points, random_motion(rng))
     noise = rng.integers(0, 256, (64, 64), np.uint8)
-    match(*[photo_features(noise, CAMERA, settings.features)] * 2)
+    features = photo_features(noise, CAMERA, settings.features)
+    match(features, features)
     for problem in PROBLEMS:
         try_pair(
             KnownPair(scene.rows, CAMERA, CAMERA, scene.second_from_first),
@@ -125,9 +122,7 @@ def _run_job(job: PairJob) -> tuple[list[PairRecord], list[str]]:
     for number in sorted({number for _, *numbers in job.pairs for number in numbers}):
         try:
             image = shots[number].read()
-            camera = fit_to_frames(
-                shots[number].camera, size_of(image), f"The camera of {shots[number].name}"
-            )[0]
+            camera = fit_to_frames(shots[number].camera, size_of(image), f"The camera of {shots[number].name}")[0]
             seen[number] = camera, photo_features(image, camera, settings.features)
         except InputError as error:
             problems.append(f"{error} Its pairs are left out.")

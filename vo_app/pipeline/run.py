@@ -39,9 +39,7 @@ def run(settings: Settings, out: Path | None, overwrite: bool, observer: Observe
     threading.Thread(target=import_module, args=("vo_app.display.plots",), daemon=True).start()
     with folder, ExitStack() as stack:
         window = stack.enter_context(_window(settings, source, observer)) if settings.live else None
-        loop = FrameLoop(
-            settings, source, make_trackers(settings, source.camera, make_scale), folder, observer
-        )
+        loop = FrameLoop(settings, source, make_trackers(settings, source.camera, make_scale), folder, observer)
         observer.stage(source.recording.name, source.recording.footage.count)
         try:
             loop.play(window)

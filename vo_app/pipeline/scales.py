@@ -36,15 +36,9 @@ def scale_maker(settings: Settings, recording: Recording, note: Callable[[str], 
         return RelativeScale
     if settings.scale == "road":
         if (height_m := recording.camera_height_m) is None:
-            raise InputError(
-                "--scale road needs the camera's height above the road. Give --camera-height METRES."
-            )
+            raise InputError("--scale road needs the camera's height above the road. Give --camera-height METRES.")
         return lambda camera: RoadScale(camera, height_m)
-    distance = (
-        _logged_distance(settings, recording, note)
-        if settings.scale == "speed"
-        else _true_distance(recording)
-    )
+    distance = _logged_distance(settings, recording, note) if settings.scale == "speed" else _true_distance(recording)
     return lambda _: GivenScale(distance)
 
 
@@ -64,9 +58,7 @@ def _true_distance(recording: Recording) -> Callable[[View, View], float | None]
 
 def _covering_truth(recording: Recording) -> Truth:
     if (truth := recording.truth) is None:
-        raise InputError(
-            "--scale truth needs a ground truth. Give --truth FILE, or choose --scale road or relative."
-        )
+        raise InputError("--scale truth needs a ground truth. Give --truth FILE, or choose --scale road or relative.")
     frame = None
     for frame in islice(recording.footage, _FRAMES_TO_FIND_TRUTH):
         if truth.world_from_camera(frame.number, frame.time_s) is not None:

@@ -57,18 +57,12 @@ class Settings:
         if self.scale is not None:
             require_choice("scale", self.scale, ScaleSource)
         if self.camera_height is not None:
-            require(
-                "camera_height", self.camera_height, "a positive number of metres", lambda x: 0.0 < x < inf
-            )
+            require("camera_height", self.camera_height, "a positive number of metres", lambda x: 0.0 < x < inf)
         if self.fov is not None:
-            require(
-                "fov", self.fov, "the horizontal angle of view, 1 to 170 degrees", lambda x: 1.0 <= x <= 170.0
-            )
+            require("fov", self.fov, "the horizontal angle of view, 1 to 170 degrees", lambda x: 1.0 <= x <= 170.0)
         if self.workers is not None:
             require("workers", self.workers, "from 1 to 256", lambda n: 1 <= n <= 256)
-        if (k := self.intrinsics) is not None and not (
-            len(k) == 4 and all(map(isfinite, k)) and min(k[:2]) > 0
-        ):
+        if (k := self.intrinsics) is not None and not (len(k) == 4 and all(map(isfinite, k)) and min(k[:2]) > 0):
             raise InputError(f"intrinsics must be FX,FY,CX,CY in pixels, with positive FX and FY; got {k}")
 
     @property

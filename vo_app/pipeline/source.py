@@ -54,9 +54,7 @@ def open_source(settings: Settings) -> Source:
     shrink = min(1.0, settings.max_side / max(full))
     size = max(1, round(full[0] * shrink)), max(1, round(full[1] * shrink))
     if size != full:
-        notes.append(
-            f"Frames are shrunk from {full[0]}x{full[1]} to {size[0]}x{size[1]} (the setting max_side)."
-        )
+        notes.append(f"Frames are shrunk from {full[0]}x{full[1]} to {size[0]}x{size[1]} (the setting max_side).")
     recording = replace(
         recording,
         truth=truth,
@@ -103,7 +101,5 @@ def _read_mask(settings: Settings, size: Size) -> Mask | None:
         )
     mask = cv2.resize(image, size, interpolation=cv2.INTER_NEAREST) > image.max() // 2
     if not mask.any():
-        raise InputError(
-            f"{settings.mask} is all black. Paint white what is to be used, black what is to be ignored."
-        )
+        raise InputError(f"{settings.mask} is all black. Paint white what is to be used, black what is to be ignored.")
     return mask

@@ -29,12 +29,10 @@ def rehearse(settings: Settings) -> None:
     """Track two small made-up frames, so that the kernels are compiled, or loaded, before the first real one."""
     camera, (width, height) = Camera.from_fov(60.0, _REHEARSAL_SIZE), _REHEARSAL_SIZE
     noise = np.random.default_rng(0).integers(0, 256, (height // 4, width // 4), np.uint8)
-    first = np.asarray(cv2.resize(noise, _REHEARSAL_SIZE, interpolation=cv2.INTER_CUBIC))
+    first = np.asarray(cv2.resize(noise, _REHEARSAL_SIZE, interpolation=cv2.INTER_CUBIC), np.uint8)
     second = np.vstack([np.roll(strip, 3 + 5 * k, axis=1) for k, strip in enumerate(np.split(first, 4))])
     road = settings.scale == "road"
-    trackers = make_trackers(
-        settings, camera, lambda c: RoadScale(c, 1.0) if road else GivenScale(lambda *_: 1.0)
-    )
+    trackers = make_trackers(settings, camera, lambda c: RoadScale(c, 1.0) if road else GivenScale(lambda *_: 1.0))
     for number, image in enumerate((first, second)):
         view = observe(number, float(number), image, camera, replace(settings.features, max_features=300))
         for tracker in trackers.values():

@@ -4,7 +4,7 @@ from math import lgamma, log, sqrt
 
 import numpy as np
 
-from vo_app.arrays import Mask
+from vo_app.arrays import F32, Mask
 from vo_app.geometry.matches import VOTE, X1, X2, Y1, Y2, Matches, count, epipolar_terms, single, total_votes
 from vo_app.geometry.matrix3 import Matrix
 from vo_app.jit import inner, kernel
@@ -22,7 +22,7 @@ def _log_choose(n: float, k: float) -> float:
 @inner
 def _chance_of_fitting(matches: Matches, F: Matrix, threshold_px: float) -> float:
     """Measured on points paired with the wrong partner, and no less than evenly spread points would give."""
-    (data, metric), f, n = matches, single(F), count(matches)
+    data, (f, metric), n = matches.data, single(F, matches.metric), count(matches)
     hits, spread = 0, 0.0
     for i in range(n):
         j = i + n // 2 if i + n // 2 < n else i + n // 2 - n
@@ -40,7 +40,7 @@ def beats_chance(matches: Matches, F: Matrix, inliers: Mask, threshold_px: float
     """
     votes, support = total_votes(matches), 0.0
     for i in range(len(inliers)):
-        support += matches.data[VOTE, i] * np.float32(inliers[i])
+        support += matches.data[VOTE, i] * F32(inliers[i])
     if support <= freedom:
         return False
     models = log(_MODELS_PER_SAMPLE) + _log_choose(votes, np.float64(freedom))

@@ -9,7 +9,7 @@ from vo_app.arrays import Array, Mask
 from vo_app.geometry import matrix3 as m3
 from vo_app.geometry.cheirality import pose_of
 from vo_app.geometry.epipolar import with_focal
-from vo_app.geometry.rows import checked_camera, checked_rows, conditioning_camera, finite_array, in_pixels
+from vo_app.geometry.rows import checked_camera, checked_rows, conditioning_camera, finite_values, in_pixels
 from vo_app.robust.degeneracy import focal_uncertainty, past_dominant_plane, rotation_alone
 from vo_app.robust.fitting import Fit, fit
 from vo_app.robust.options import LocalOptimisation, Mode, RansacOptions, Sampling
@@ -72,9 +72,7 @@ def estimate_essential(
     found, pose = relative_pose(found)
     R, t = pose[:3, :3].copy(), pose[:3, 3].copy()
     if (turn := rotation_alone(found, R)) is not None:
-        return _failed(
-            found, "the camera stood still or only turned, so there is no translation to find", R=turn
-        )
+        return _failed(found, "the camera stood still or only turned, so there is no translation to find", R=turn)
     return _posed(found, R, t)
 
 
@@ -101,9 +99,7 @@ def estimate_fundamental(
         found = past_dominant_plane(found)
     if found.failure:
         return _failed(found, found.failure)
-    return Estimate(
-        True, found.inliers, found.iterations, F=in_pixels(m3.to_array(found.model.matrix), camera)
-    )
+    return Estimate(True, found.inliers, found.iterations, F=in_pixels(m3.to_array(found.model.matrix), camera))
 
 
 def estimate_focal(
@@ -125,18 +121,17 @@ def estimate_focal(
     Some motions, such as driving straight, fit every focal length. Then `success` is false and only `F` is given.
     """
     options = RansacOptions(threshold, confidence, max_iterations, sampling, local_optimisation)
-    checked, centre = checked_rows(rows, mode != "point"), finite_array("principal_point", principal_point)
-    if centre.shape != (2,):
-        raise ValueError(f"principal_point must have shape (2,), cx and cy; got {centre.shape}")
+    checked, centre = (
+        checked_rows(rows, mode != "point"),
+        finite_values("principal_point", principal_point, (2,)),
+    )
     camera = conditioning_camera(checked, centre)
     found = fit(Focal(), checked, camera, camera, mode, options, seed)
     if found.failure:
         return _failed(found, found.failure)
     F = in_pixels(m3.to_array(found.model.matrix), camera)
     if not focal_uncertainty(found) <= _MOST_FOCAL_UNCERTAINTY:
-        return _failed(
-            found, "this motion does not reveal the focal length; the camera must both move and turn", F=F
-        )
+        return _failed(found, "this motion does not reveal the focal length; the camera must both move and turn", F=F)
     focal = found.model.focal
     rays = found.matches.data / np.float32(focal)
     R, t = pose_of(with_focal(found.model.matrix, focal), rays, found.inliers)
@@ -148,5 +143,5 @@ def _failed(found: Fit, reason: str, R: Array | None = None, F: Array | None = N
 
 
 def _posed(found: Fit, R: Array, t: Array, F: Array | None = None, focal: float | None = None) -> Estimate:
-    E = m3.to_array(m3.skew(tuple(t))) @ R
+    E = m3.to_array(m3.product(m3.skew(tuple(t.tolist())), m3.from_array(R)))
     return Estimate(True, found.inliers, found.iterations, E=E, F=F, R=R, t=t, focal=focal)

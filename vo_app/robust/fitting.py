@@ -2,8 +2,6 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
 from vo_app.arrays import Array, Mask
 from vo_app.geometry.camera import Camera
 from vo_app.geometry.matches import Matches
@@ -14,21 +12,27 @@ from vo_app.robust.options import Mode, RansacOptions, Search, plan_search
 from vo_app.robust.preparation import prepare
 from vo_app.robust.ransac import ransac
 from vo_app.robust.refinement import refine
-from vo_app.robust.scoring import within
+from vo_app.robust.support import Support, support_of
 from vo_app.solvers.problems import Problem
 
 LEAST_MATCHES = 8
-_FINAL_STEPS, _FINAL_SETTLED = 25, 1e-4
+_FINAL_STEPS, _FINAL_SETTLED = 25, 1e-3
+_LOSS_IN_NOISES = 2.5
+"""Where the matches are much better than the threshold, the loss narrows, so that strays count for less."""
 
 
 class Fit(NamedTuple):
     model: Model
-    inliers: Mask
+    support: Support
     iterations: int
     failure: str | None
     """Why the model is not to be used."""
     matches: Matches
     search: Search
+
+    @property
+    def inliers(self) -> Mask:
+        return self.support.inliers
 
 
 def fit(
@@ -43,8 +47,7 @@ def fit(
     """The model for the cameras' rays. `rows` must have passed `checked_rows`."""
     search, matches = plan_search(problem, mode, options, seed), prepare(rows, first, second)
     if len(rows) < LEAST_MATCHES:
-        failure = f"{len(rows)} matches are too few; at least {LEAST_MATCHES} are needed"
-        return Fit(NO_MODEL, np.zeros(len(rows), bool), 0, failure, matches, search)
+        return _failed(f"{len(rows)} matches are too few; at least {LEAST_MATCHES} are needed", matches, search, 0)
     graph = neighbourhood_graph(rows) if options.local_optimisation == "graph_cut" else None
     model, iterations = ransac(problem, matches, search, graph)
     return finish(problem, matches, model, search, iterations)
@@ -53,9 +56,13 @@ def fit(
 def finish(problem: Problem, matches: Matches, model: Model, search: Search, iterations: int) -> Fit:
     """Refine a model on all the matches, and judge it."""
     threshold_px = search.tight.width_px
-    model = refine(problem, matches, model, threshold_px, _FINAL_STEPS, _FINAL_SETTLED)
-    inliers = within(matches, model.matrix, search.tight)
-    if beats_chance(matches, model.matrix, inliers, threshold_px, problem.freedom):
-        return Fit(model, inliers, iterations, None, matches, search)
-    failure = "no model has more inliers than wrong matches would give by chance"
-    return Fit(NO_MODEL, np.zeros_like(inliers), iterations, failure, matches, search)
+    scale_px = min(threshold_px, _LOSS_IN_NOISES * support_of(matches, model.matrix, search.tight).noise_px)
+    model = refine(problem, matches, model, scale_px, _FINAL_STEPS, _FINAL_SETTLED)
+    support = support_of(matches, model.matrix, search.tight)
+    if beats_chance(matches, model.matrix, support.inliers, threshold_px, problem.freedom):
+        return Fit(model, support, iterations, None, matches, search)
+    return _failed("no model has more inliers than wrong matches would give by chance", matches, search, iterations)
+
+
+def _failed(reason: str, matches: Matches, search: Search, iterations: int) -> Fit:
+    return Fit(NO_MODEL, support_of(matches, NO_MODEL.matrix, search.tight), iterations, reason, matches, search)

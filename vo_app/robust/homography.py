@@ -4,10 +4,10 @@ from math import sqrt
 
 import numpy as np
 
-from vo_app.arrays import Array
+from vo_app.arrays import F32, Array
 from vo_app.geometry import matrix3 as m3
 from vo_app.geometry.linear import null_space
-from vo_app.geometry.matches import ONE, VOTE, X1, X2, Y1, Y2, ZERO, Matches, count, rays, single
+from vo_app.geometry.matches import ONE, VOTE, X1, X2, Y1, Y2, ZERO, Matches, count, rays, single, total_votes
 from vo_app.geometry.matrix3 import Matrix, Vector
 from vo_app.jit import inner, kernel
 from vo_app.robust.sampling import draw, new_generator
@@ -15,14 +15,14 @@ from vo_app.robust.sampling import draw, new_generator
 _ROTATION_TRIALS = 32
 """Finds, 98 times in 100, a rotation that fits a third of the matches."""
 _STEPS = 3
-_FAR = np.float32(1e30)
+_FAR = F32(1e30)
 
 
 @kernel
 def transfer_errors(matches: Matches, H: Matrix) -> Array:
     """The squared distance of each H p1 from its p2, in pixels."""
-    (data, metric), h = matches, single(H)
-    errors = np.empty(count(matches), np.float32)
+    data, (h, metric) = matches.data, single(H, matches.metric)
+    errors = np.empty(count(matches), F32)
     for i in range(len(errors)):
         x, y = data[X1, i], data[Y1, i]
         scale = ONE / (h[6] * x + h[7] * y + h[8])
@@ -33,10 +33,19 @@ def transfer_errors(matches: Matches, H: Matrix) -> Array:
     return errors
 
 
+@kernel
+def explained_share(matches: Matches, H: Matrix, limit_px: float) -> float:
+    """The share of the votes whose transfer error is within the limit."""
+    errors, explained = transfer_errors(matches, H), ZERO
+    for i in range(len(errors)):
+        explained += matches.data[VOTE, i] if errors[i] < limit_px**2 else ZERO
+    return explained / total_votes(matches)
+
+
 @inner
 def _weights(matches: Matches, H: Matrix, scale_px: float) -> tuple[Array, float]:
     """Geman and McClure's weight of each match, and their sum."""
-    weights, gain, total = transfer_errors(matches, H), np.float32(1.0 / scale_px**2), ZERO
+    weights, gain, total = transfer_errors(matches, H), F32(1.0 / scale_px**2), ZERO
     for i in range(len(weights)):
         damped = ONE / (ONE + gain * weights[i])
         weights[i] = matches.data[VOTE, i] * damped * damped
@@ -107,7 +116,7 @@ def _fit_homography(data: Array, chosen: Array, weights: Array) -> Matrix:
     for a in range(9):
         for b in range(9):
             moments[a, b] = blocks[a // 3 * 3 + b // 3][a % 3 * 3 + b % 3]
-    return m3.load(null_space(moments, np.int64(1)), np.int64(0))
+    return m3.load(null_space(moments, 1), 0)
 
 
 @kernel

@@ -1,22 +1,24 @@
 """Local optimisation: from a rough model to the best one near it, on point positions alone."""
 
 from math import log
+from typing import Any
 
 import numpy as np
 
 from vo_app.arrays import Array
 from vo_app.geometry import matrix3 as m3
-from vo_app.geometry.matches import Matches, count, indices_of, subset, total_votes
+from vo_app.geometry.matches import Matches, count, indices_of, thinned, total_votes
 from vo_app.jit import inner, pasted
 from vo_app.robust.graph_cut import Graph, label_inliers
 from vo_app.robust.manifolds import Model, as_model
 from vo_app.robust.options import Search
-from vo_app.robust.refinement import fitted_space, refine
+from vo_app.robust.refinement import fit_many, refine
 from vo_app.robust.sampling import draw, random_below
 from vo_app.robust.scoring import Band, is_oriented, misfits, score, within
-from vo_app.solvers.problems import Problem, candidates_in, solve
+from vo_app.solvers.problems import Problem, solve
 
-_POINT_SAMPLES = 16
+_ENOUGH = 256
+"""Matches to find the right basin with. The final refinement uses them all."""
 _CLEAN_SAMPLES = 2.0
 """Resampling ends early once it should have drawn this many samples free of outliers."""
 
@@ -38,12 +40,15 @@ def resample(problem: Problem, matches: Matches, model: Model, search: Search, r
 
     The band is mostly inliers, but its few wrong matches would pin a gradient method down.
     """
-    band = subset(matches, indices_of(within(matches, model.matrix, search.coarse)))
+    band = thinned(matches, within(matches, model.matrix, search.coarse), _ENOUGH)
     best, votes = score(band, model.matrix, search.tight), total_votes(band)
     sample = np.empty(problem.freedom, np.int64)
-    for tried in range(_POINT_SAMPLES):
+    for tried in range(search.point_samples):
+        pool = count(band)
+        if search.best_first:
+            pool = min(pool, 2 * problem.freedom + pool * (tried + 1) // search.point_samples)
         clean = min(0.99, (best / votes) ** problem.freedom)
-        if -tried * log(1.0 - clean) > _CLEAN_SAMPLES or not draw(rng, band.data, count(band), sample):
+        if -tried * log(1.0 - clean) > _CLEAN_SAMPLES or not draw(rng, band.data, pool, sample):
             break
         candidates = solve(problem, band.data, sample)
         for k in range(len(candidates)):
@@ -56,14 +61,13 @@ def resample(problem: Problem, matches: Matches, model: Model, search: Search, r
 
 
 @pasted
-def settle(
-    problem: Problem, matches: Matches, model: Model, tight: Band, to_beat: float
-) -> tuple[Model, float]:
+def settle(problem: Problem, matches: Matches, model: Model, tight: Band, to_beat: float) -> tuple[Model, float]:
     """Refine on the matches nearby, and again while that wins more of them. Returns the score too."""
     support, nearby = score(matches, model.matrix, tight), Band(_NEARBY * tight.width_px, 0.0)
     for _ in range(_ROUNDS if support > _HOPELESS_BEFORE * to_beat else 0):
-        near = subset(matches, indices_of(within(matches, model.matrix, nearby)))
-        refined = refine(problem, near, model, tight.width_px, np.int64(_STEPS), _SETTLED)
+        near = thinned(matches, within(matches, model.matrix, nearby), _ENOUGH)
+        steps: Any = np.int64(_STEPS)  # For a literal, numba would compile the kernel a second time.
+        refined = refine(problem, near, model, tight.width_px, steps, _SETTLED)
         before, after = support, score(matches, refined.matrix, tight)
         if after > support:
             model, support = refined, after
@@ -73,9 +77,7 @@ def settle(
 
 
 @inner
-def cut_and_fit(
-    problem: Problem, matches: Matches, model: Model, tight: Band, graph: Graph, rng: Array
-) -> Model:
+def cut_and_fit(problem: Problem, matches: Matches, model: Model, tight: Band, graph: Graph, rng: Array) -> Model:
     """Graph-Cut RANSAC: label the inliers by a minimum cut, fit to subsets of them, and repeat while it helps."""
     best, chosen = score(matches, model.matrix, tight), np.empty(_CUT_SAMPLES * problem.freedom, np.int64)
     for _ in range(_CUT_ROUNDS):
@@ -83,7 +85,7 @@ def cut_and_fit(
         for _ in range(_CUT_FITS if len(inliers) > problem.freedom else 0):
             for k in range(len(chosen)):
                 chosen[k] = inliers[random_below(rng, len(inliers))]
-            candidates = candidates_in(problem, fitted_space(problem, matches.data, chosen))
+            candidates = fit_many(problem, matches.data, chosen)
             for k in range(len(candidates)):
                 fitted = as_model(problem, m3.load(candidates, k))
                 support = score(matches, fitted.matrix, tight)

@@ -55,7 +55,7 @@ def _essential_moved(problem: Problem, model: Model, step: Array) -> Model:
 
 
 def _fundamental_model(problem: Problem, matrix: Matrix) -> Model:
-    return Model(matrix, 1.0)
+    return Model(nearest_singular(matrix), 1.0)
 
 
 def _fundamental_tangents(problem: Problem, model: Model) -> Array:
@@ -68,7 +68,7 @@ def _fundamental_tangents(problem: Problem, model: Model) -> Array:
 
 
 def _fundamental_moved(problem: Problem, model: Model, step: Array) -> Model:
-    change = m3.load(step.reshape(1, 9), np.int64(0))
+    change = m3.load(step.reshape(1, 9), 0)
     normal = m3.normalised(m3.cofactors(model.matrix))
     change = m3.combine(1.0, change, -m3.frobenius(change, normal), normal)
     return Model(nearest_singular(m3.combine(1.0, model.matrix, 1.0, change)), 1.0)
@@ -96,9 +96,7 @@ def _focal_moved(problem: Problem, model: Model, step: Array) -> Model:
 as_model = by_type({Essential: _essential_model, Fundamental: _fundamental_model, Focal: _focal_model})
 """(problem, matrix): the valid model next to a solver's candidate."""
 
-tangents = by_type(
-    {Essential: _essential_tangents, Fundamental: _fundamental_tangents, Focal: _focal_tangents}
-)
+tangents = by_type({Essential: _essential_tangents, Fundamental: _fundamental_tangents, Focal: _focal_tangents})
 """(problem, model): the derivatives of the matrix by each entry of a step, (k, 9)."""
 
 moved = by_type({Essential: _essential_moved, Fundamental: _fundamental_moved, Focal: _focal_moved})

@@ -1,13 +1,13 @@
 """The user's settings for RANSAC, and what the loop makes of them in each mode."""
 
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from math import inf
 from numbers import Integral
-from typing import Literal, NamedTuple, get_args
+from typing import Any, Literal, NamedTuple, get_args
 
 from vo_app.errors import require, require_choice
 from vo_app.robust.scoring import Band
-from vo_app.solvers.problems import Problem
+from vo_app.solvers.problems import Fundamental, Problem
 
 Mode = Literal["sift", "point"]
 Sampling = Literal["best_first", "uniform"]
@@ -38,6 +38,10 @@ class RansacOptions:
         require_choice("sampling", self.sampling, Sampling)
         require_choice("local_optimisation", self.local_optimisation, LocalOptimisation)
 
+    def as_keywords(self, mode: Mode, seed: int) -> dict[str, Any]:
+        """For the public estimators."""
+        return asdict(self) | {"mode": mode, "seed": seed}
+
 
 class Search(NamedTuple):
     sample_size: int
@@ -49,6 +53,8 @@ class Search(NamedTuple):
     """A model is optimised locally if its coarse score is this share of the highest yet."""
     payoff: float
     """The share of all-inlier samples that the stopping rule expects to reach the right model."""
+    point_samples: int
+    """The most that local optimisation draws from a model's coarse band."""
     confidence: float
     max_iterations: int
     best_first: bool
@@ -60,23 +66,28 @@ class _Tuning(NamedTuple):
     sift_tolerance: float
     rival_share: float
     payoff: float
+    point_samples: int
 
 
 # Each mode at the best of a sweep over the matches of tools/benchmark_estimators.py. Sizes and angles are
 # far noisier than positions, so a SIFT sample's model is only right to some tens of thresholds.
-_TUNING = {"sift": _Tuning(24.0, 0.3, 0.65, 0.8), "point": _Tuning(4.0, 0.0, 0.8, 1.0)}
+_TUNING = {"sift": _Tuning(36.0, 0.22, 0.6, 0.8, 32), "point": _Tuning(4.0, 0.0, 0.8, 1.0, 32)}
+_FOUR_SIFT_TUNING = _Tuning(30.0, 0.22, 0.75, 1.0, 24)
+"""F has more freedom, so that more of its wrong models look promising."""
 
 
 def plan_search(problem: Problem, mode: Mode, options: RansacOptions, seed: int) -> Search:
     require_choice("mode", mode, Mode)
     require("seed", seed, "a whole number", lambda n: isinstance(n, Integral))
-    tuning, threshold = _TUNING[mode], float(options.threshold)
+    tuning = _FOUR_SIFT_TUNING if mode == "sift" and isinstance(problem, Fundamental) else _TUNING[mode]
+    threshold = float(options.threshold)
     return Search(
         sample_size=problem.sift_sample if mode == "sift" else problem.freedom,
         tight=Band(threshold),
         coarse=Band(tuning.band_thresholds * threshold, tuning.sift_tolerance),
         rival_share=tuning.rival_share,
         payoff=tuning.payoff,
+        point_samples=tuning.point_samples,
         confidence=float(options.confidence),
         max_iterations=int(options.max_iterations),
         best_first=options.sampling == "best_first",

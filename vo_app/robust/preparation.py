@@ -11,20 +11,20 @@ from vo_app.jit import inner, kernel
 
 def prepare(rows: Array, first: Camera, second: Camera) -> Matches:
     """`rows` must have passed `checked_rows`."""
-    fx1, fy1, fx2, fy2 = (np.float32(f**-2.0) for f in (first.fx, first.fy, second.fx, second.fy))
-    return Matches(_layout(rows, intrinsics(first), intrinsics(second)), (fx1, fy1, fx2, fy2))
+    metric = first.fx**-2.0, first.fy**-2.0, second.fx**-2.0, second.fy**-2.0
+    return Matches(_laid_out(rows, intrinsics(first), intrinsics(second)), metric)
 
 
 @inner
 def _share_votes(rows: Array, column: int, votes: Array) -> None:
     """Matches at the same position in one image split one vote."""
     slots = 64
-    while slots < 4 * len(rows):
+    while slots < 8 * len(rows):
         slots *= 2
     owner, groups, sizes = (
-        np.zeros(slots, np.int64),
-        np.empty(len(rows), np.int64),
-        np.zeros(len(rows), np.int64),
+        np.zeros(slots, np.int32),
+        np.empty(len(rows), np.int32),
+        np.zeros(len(rows), np.int32),
     )
     for i in range(len(rows)):
         x, y = rows[i, column], rows[i, column + 1]
@@ -41,7 +41,7 @@ def _share_votes(rows: Array, column: int, votes: Array) -> None:
 
 
 @kernel
-def _layout(rows: Array, first: Intrinsics, second: Intrinsics) -> Array:
+def _laid_out(rows: Array, first: Intrinsics, second: Intrinsics) -> Array:
     data, total = np.empty((QUANTITIES, len(rows)), np.float32), 0.0
     calibrate(rows, first, second, data)
     for i in range(len(rows)):

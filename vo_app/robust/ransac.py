@@ -6,7 +6,7 @@ import numpy as np
 
 from vo_app.arrays import Array, Mask
 from vo_app.geometry import matrix3 as m3
-from vo_app.geometry.matches import Matches, count, subset
+from vo_app.geometry.matches import Matches, count, thinned, total_votes
 from vo_app.geometry.matrix3 import Matrix
 from vo_app.jit import inner, kernel, leaf
 from vo_app.robust.graph_cut import Graph
@@ -20,17 +20,9 @@ from vo_app.solvers.problems import Problem, solve
 _PROBE_SIZE = 192
 _PROBE_SIGMAS = 2.0
 """A model is dropped when the probe falls this many standard deviations short."""
+_CLEAR_MAJORITY = 0.7
 _LEAST_ITERATIONS = 10
 """The stopping rule trusts the first model's inliers; a few more samples cost little and may overturn it."""
-
-
-@inner
-def _probe(matches: Matches) -> Matches:
-    """A few matches from all over the list."""
-    chosen = np.empty(min(_PROBE_SIZE, count(matches)), np.int64)
-    for k in range(len(chosen)):
-        chosen[k] = k * count(matches) // len(chosen)
-    return subset(matches, chosen)
 
 
 @inner
@@ -53,10 +45,11 @@ def _all_of(inliers: Mask, sample: Array) -> bool:
 @kernel
 def ransac(problem: Problem, matches: Matches, search: Search, graph: Graph | None) -> tuple[Model, int]:
     """The best model, NO_MODEL if there is none, and the number of samples drawn."""
-    rng, probe, sample = new_generator(search.seed), _probe(matches), np.empty(search.sample_size, np.int64)
+    probe = thinned(matches, np.ones(count(matches), np.bool_), _PROBE_SIZE)
+    rng, sample = new_generator(search.seed), np.empty(search.sample_size, np.int64)
     plan = schedule(count(matches), search.best_first, search.max_iterations)
     best, best_score, inliers = NO_MODEL, 0.0, np.zeros(count(matches), np.bool_)
-    iteration, needed, record = 0, search.max_iterations, 0.0
+    iteration, needed, record, votes = 0, search.max_iterations, 0.0, total_votes(matches)
     while iteration < min(max(needed, _LEAST_ITERATIONS), search.max_iterations):
         iteration += 1
         if not draw(rng, matches.data, pool_size(plan, iteration - 1), sample):
@@ -80,6 +73,8 @@ def ransac(problem: Problem, matches: Matches, search: Search, graph: Graph | No
             model, support = settle(problem, matches, model, search.tight, best_score)
             if support > best_score:
                 best, best_score, inliers = model, support, within(matches, model.matrix, search.tight)
+                if best_score > _CLEAR_MAJORITY * votes:  # Then only a better fit is worth optimising.
+                    record = max(record, score(matches, best.matrix, search.coarse) / search.rival_share)
                 needed = iterations_needed(
                     plan, inliers, len(sample), search.payoff, search.confidence, search.max_iterations
                 )

@@ -4,8 +4,9 @@ from math import inf
 
 import numpy as np
 
-from vo_app.arrays import Array
-from vo_app.geometry.linear import null_space, reduce_rows
+from vo_app.arrays import F32, Array
+from vo_app.geometry import matrix3 as m3
+from vo_app.geometry.linear import reduce_rows
 from vo_app.geometry.matches import (
     ONE,
     PRECISION,
@@ -20,13 +21,14 @@ from vo_app.geometry.matches import (
     single,
 )
 from vo_app.geometry.matrix3 import Matrix
-from vo_app.jit import inner, kernel, leaf, pasted
+from vo_app.jit import inner, kernel, leaf
 from vo_app.robust.manifolds import Model, moved, tangents
-from vo_app.solvers.problems import Problem
+from vo_app.solvers.problems import Problem, candidates_in
 
 _BLOCK = 512
 """Matches linearised at a time. Ten rows of them fit the first cache, and a fixed stride lets them vectorise."""
-_TINY = np.float32(1e-30)
+_TINY = F32(1e-30)
+_SAFE_STEP = 1e-2
 _LEAST_DAMPING = 1e-6
 """Above the rounding of the single-precision sums, which is all there is along a gauge direction."""
 
@@ -37,7 +39,7 @@ def _linearise_block(matches: Matches, F: Matrix, scale_px: float, start: int, b
 
     The loss is Geman and McClure's, r^2 / (1 + r^2 / scale^2), which far outliers no longer pull on.
     """
-    (data, metric), f, gain, cost = matches, single(F), np.float32(1.0 / scale_px**2), ZERO
+    data, (f, metric), gain, cost = matches.data, single(F, matches.metric), F32(1.0 / scale_px**2), ZERO
     for k in range(min(_BLOCK, data.shape[1] - start)):
         i = np.uint64(start + k)
         x1, y1, x2, y2 = data[X1, i], data[Y1, i], data[X2, i], data[Y2, i]
@@ -64,7 +66,7 @@ def _linearise_block(matches: Matches, F: Matrix, scale_px: float, start: int, b
 @inner
 def _linearise(matches: Matches, F: Matrix, scale_px: float) -> tuple[float, Array]:
     """The cost, and [J r]' [J r] (10x10) for the weighted residuals r and their derivatives J by F."""
-    block, moments, cost = np.empty(10 * _BLOCK, np.float32), np.zeros((10, 10)), 0.0
+    block, moments, cost = np.empty(10 * _BLOCK, F32), np.zeros((10, 10)), 0.0
     for start in range(0, matches.data.shape[1], _BLOCK):
         cost += _linearise_block(matches, F, scale_px, start, block)
         filled = min(_BLOCK, matches.data.shape[1] - start)
@@ -124,10 +126,17 @@ def _step(system: Array, damping: float) -> tuple[Array, float]:
     return step, promise
 
 
+@leaf
+def _is_small(step: Array) -> bool:
+    """Small enough to take unchecked. Along a flat valley a step may promise little, and yet be wild."""
+    length = 0.0
+    for value in step:
+        length += abs(value)
+    return length < _SAFE_STEP
+
+
 @kernel
-def refine(
-    problem: Problem, matches: Matches, model: Model, scale_px: float, steps: int, settled: float
-) -> Model:
+def refine(problem: Problem, matches: Matches, model: Model, scale_px: float, steps: int, settled: float) -> Model:
     """Minimise the robust Sampson cost, by Levenberg-Marquardt on reweighted least squares.
 
     It stops after `steps`, or once a step promises less than `settled` times the cost of one outlier.
@@ -145,14 +154,12 @@ def refine(
         step, promise = _step(system, damping)
         trial = moved(problem, model, step)
         if promise < settled * scale_px**2:
-            return trial
+            return trial if _is_small(step) else model
     return model
 
 
 @kernel
-def normal_equations(
-    problem: Problem, matches: Matches, model: Model, scale_px: float
-) -> tuple[float, Array]:
+def normal_equations(problem: Problem, matches: Matches, model: Model, scale_px: float) -> tuple[float, Array]:
     """The robust cost, and [H | g]: half its Gauss-Newton Hessian and half its gradient, by a step."""
     cost, moments = _linearise(matches, model.matrix, scale_px)
     return cost, _project(moments, tangents(problem, model))
@@ -170,10 +177,19 @@ def _second_moments(data: Array, chosen: Array) -> Array:
     return moments
 
 
-@pasted
-def fitted_space(problem: Problem, data: Array, chosen: Array) -> Array:
-    """The non-minimal fit: the space of matrices that best satisfies many point rows.
+@inner
+def fit_many(problem: Problem, data: Array, chosen: Array) -> Array:
+    """The non-minimal fit, as candidates in the rows of a (k, 9) array.
 
-    It has the dimension that the problem's point solver expects, which then finds the valid ones in it.
+    The first is the eight-point algorithm's, which `as_model` makes valid. The others are the point solver's,
+    in the space that fits the rows best; they also hold where the scene is nearly flat.
     """
-    return null_space(_second_moments(data, chosen), 9 - problem.freedom)
+    vectors, basis = np.linalg.eigh(_second_moments(data, chosen))[1], np.empty((9 - problem.freedom, 9))
+    for k in range(len(basis)):
+        for i in range(9):
+            basis[-1 - k, i] = vectors[i, k]  # The best comes last, where the solvers give it the weight 1.
+    best, solved = m3.load(basis, len(basis) - 1), candidates_in(problem, basis)
+    candidates = np.empty((1 + len(solved), 9))
+    for k in range(len(candidates)):
+        m3.store(candidates, k, m3.load(solved, k - 1) if k else best)
+    return candidates

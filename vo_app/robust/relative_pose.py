@@ -1,4 +1,4 @@
-"""From matches of calibrated cameras to one pose, of the several that an essential matrix or a plane allows."""
+"""From a fit of E to one pose, of the several that an essential matrix or a plane allows."""
 
 from typing import NamedTuple
 
@@ -8,11 +8,10 @@ import numpy as np
 from vo_app.arrays import Array
 from vo_app.geometry import matrix3 as m3
 from vo_app.geometry.cheirality import pose_of
-from vo_app.geometry.matches import VOTE, X1, Y1
+from vo_app.geometry.matches import X1, Y1
 from vo_app.geometry.poses import angle_between_deg, rigid, rotation_angle_deg
-from vo_app.robust.degeneracy import parallax_limit_px, spot_check
 from vo_app.robust.fitting import Fit, finish
-from vo_app.robust.homography import dominant_plane, transfer_errors
+from vo_app.robust.homography import dominant_plane, explained_share, transfer_errors
 from vo_app.robust.manifolds import Model
 from vo_app.robust.scoring import score
 from vo_app.solvers.problems import Essential
@@ -36,10 +35,7 @@ def relative_pose(found: Fit, expected: Array | None = None) -> Posed:
     A plane fits two poses. Matches off the plane decide between them, or else the `expected` pose does,
     or else the smaller rotation wins.
     """
-    rivals = [
-        finish(Essential(), found.matches, Model(E, 1.0), found.search, found.iterations)
-        for E in _twins(found)
-    ]
+    rivals = [finish(Essential(), found.matches, Model(E, 1.0), found.search, found.iterations) for E in _twins(found)]
     fits = [fit for fit in rivals if not fit.failure]
     if not fits:
         return _posed(found)
@@ -54,17 +50,17 @@ def _posed(found: Fit) -> Posed:
 
 
 def _twins(found: Fit) -> list[m3.Matrix]:
-    """If one plane holds most inliers: the E of each of its decompositions that has it in front of the camera."""
-    few, limit_px = spot_check(found), parallax_limit_px(found)
+    """If one plane holds most inliers: the E of each decomposition that has it in front of the camera."""
+    few, limit_px = found.support.few, found.support.parallax_px
     H = dominant_plane(few, limit_px, _PLANE_TRIALS, found.search.seed)
-    on_plane = transfer_errors(few, H) < limit_px**2
-    if few.data[VOTE] @ on_plane < _PLANE_SHARE * few.data[VOTE].sum():
+    if explained_share(few, H, limit_px) < _PLANE_SHARE:
         return []
+    on_plane = transfer_errors(few, H) < limit_px**2
     x, y, twins = few.data[X1, on_plane], few.data[Y1, on_plane], []
     _, rotations, translations, normals = cv2.decomposeHomographyMat(m3.to_array(H), np.eye(3))
     for R, t, (nx, ny, nz) in zip(rotations, translations, normals, strict=True):
         if np.count_nonzero(nx * x + ny * y + nz > 0.0) >= _IN_FRONT_SHARE * len(x) and t.any():
-            twins.append(m3.normalised(m3.product(m3.skew(tuple(t.ravel().tolist())), m3.from_array(R))))
+            twins.append(m3.normalised(m3.product(m3.skew((t[0, 0], t[1, 0], t[2, 0])), m3.from_array(R))))
     return twins
 
 

@@ -54,7 +54,7 @@ def random_below(state: Array, limit: int) -> int:
     state[0] += np.uint64(0x9E3779B97F4A7C15)
     z = (state[0] ^ (state[0] >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return np.int64(((z >> np.uint64(32)) * np.uint64(limit)) >> np.uint64(32))
+    return np.int64(((z >> np.uint64(32)) * np.uint64(limit)) >> np.uint64(32))  # type: ignore[return-value]
 
 
 @leaf
@@ -75,9 +75,7 @@ def draw(state: Array, data: Array, pool: int, sample: Array) -> bool:
 
 
 @leaf
-def iterations_needed(
-    plan: Schedule, inliers: Mask, size: int, payoff: float, confidence: float, most: int
-) -> int:
+def iterations_needed(plan: Schedule, inliers: Mask, size: int, payoff: float, confidence: float, most: int) -> int:
     """How many samples it takes to have hit a model with these inliers, at the given confidence.
 
     Each sample counts by the inlier ratio of its own pool, so the rule holds for rows in any order.

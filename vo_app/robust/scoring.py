@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vo_app.arrays import Array, Mask
+from vo_app.arrays import F32, Array, Mask
 from vo_app.geometry import matrix3 as m3
 from vo_app.geometry.matches import (
     DX1,
@@ -40,17 +40,15 @@ class Band(NamedTuple):
 
 
 @inner
-def _gains(band: Band) -> tuple[np.float32, np.float32]:
+def _gains(band: Band) -> tuple[float, float]:
     sift_gain = 1.0 / band.sift_tolerance**2 if band.sift_tolerance > 0.0 else 0.0
-    return np.float32(1.0 / band.width_px**2), np.float32(sift_gain)
+    return F32(1.0 / band.width_px**2), F32(sift_gain)
 
 
 @leaf
-def _misfit(f: Array, data: Array, metric: Metric, i: int, gain: float, sift_gain: float) -> float:
+def _misfit(f: Matrix, data: Array, metric: Metric, i: int, gain: float, sift_gain: float) -> float:
     """0 on the model, 1 at the edge of the band."""
-    error, gradient, a1, b1, a2, b2 = epipolar_terms(
-        f, metric, data[X1, i], data[Y1, i], data[X2, i], data[Y2, i]
-    )
+    error, gradient, a1, b1, a2, b2 = epipolar_terms(f, metric, data[X1, i], data[Y1, i], data[X2, i], data[Y2, i])
     misfit = gain * error * error / gradient
     if sift_gain > ZERO:
         twist = a1 * data[DX1, i] + b1 * data[DY1, i] + a2 * data[DX2, i] + b2 * data[DY2, i]
@@ -61,7 +59,7 @@ def _misfit(f: Array, data: Array, metric: Metric, i: int, gain: float, sift_gai
 @kernel
 def score(matches: Matches, F: Matrix, band: Band) -> float:
     """The votes of the matches in the band, each less its misfit (MSAC). NaN scores nothing."""
-    (data, metric), f, (gain, sift_gain), total = matches, single(F), _gains(band), ZERO
+    data, (f, metric), (gain, sift_gain), total = matches.data, single(F, matches.metric), _gains(band), ZERO
     for i in range(data.shape[1]):
         support = data[VOTE, i] * (ONE - _misfit(f, data, metric, i, gain, sift_gain))
         total += support if support > ZERO else ZERO
@@ -71,8 +69,8 @@ def score(matches: Matches, F: Matrix, band: Band) -> float:
 @kernel
 def misfits(matches: Matches, F: Matrix, band: Band) -> Array:
     """Per match; for a band of 1 px, the squared Sampson distance."""
-    (data, metric), f, (gain, sift_gain) = matches, single(F), _gains(band)
-    values = np.empty(data.shape[1], np.float32)
+    data, (f, metric), (gain, sift_gain) = matches.data, single(F, matches.metric), _gains(band)
+    values = np.empty(data.shape[1], F32)
     for i in range(data.shape[1]):
         values[i] = _misfit(f, data, metric, i, gain, sift_gain)
     return values

@@ -89,7 +89,7 @@ def from_four_dimensions(basis: Array) -> Array:
                 column = 9 + 3 * entry + terms - power
                 matrix[3 * row + entry, power] += system[4 + 2 * row, column]
                 matrix[3 * row + entry, power + 1] -= system[5 + 2 * row, column]
-    solutions = hidden_variable_solutions(matrix, np.int64(10))
+    solutions = hidden_variable_solutions(matrix, 10)
     candidates = np.empty((len(solutions), 9))
     for k in range(len(solutions)):
         weights = (solutions[k, 0], solutions[k, 1], solutions[k, 2], 1.0)

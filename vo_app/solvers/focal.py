@@ -64,7 +64,7 @@ def _coefficients(table: Array, values: Array) -> Array:
 
 @inner
 def _resultant_matrix(cubic: Array, quintic: Array) -> Array:
-    """1, x and x^2 times the quintic, each modulo the cubic, in terms of (x^2, x, 1). Overwrites `quintic`."""
+    """1, x and x^2 times the quintic, modulo the cubic, in terms of (x^2, x, 1). Overwrites `quintic`."""
     matrix = np.empty((9, _TERMS))
     for row in range(3):
         for high in range(5 if row == 0 else 3, 2, -1):
@@ -81,9 +81,9 @@ def _resultant_matrix(cubic: Array, quintic: Array) -> Array:
 def _lead_with_largest_determinant(basis: Array) -> None:
     """The reduction divides by det N1 three times over, so it had better be large."""
     for k in range(1, 3):
-        first, other = m3.load(basis, np.int64(0)), m3.load(basis, k)
+        first, other = m3.load(basis, 0), m3.load(basis, k)
         if abs(m3.determinant(other)) > abs(m3.determinant(first)):
-            m3.store(basis, np.int64(0), other)
+            m3.store(basis, 0, other)
             m3.store(basis, k, first)
 
 
@@ -112,7 +112,7 @@ def from_three_dimensions(basis: Array) -> Array:
         determinants[node], quintics[node] = m3.determinant(F), _quintic(F)
     cubic = _coefficients(_CUBIC_FROM_VALUES, determinants)
     quintic = _coefficients(_QUINTIC_FROM_VALUES, quintics)
-    solutions = hidden_variable_solutions(_resultant_matrix(cubic, quintic), np.int64(15))
+    solutions = hidden_variable_solutions(_resultant_matrix(cubic, quintic), 15)
     candidates, found = np.empty((len(solutions), 9)), 0
     for k in range(len(solutions)):
         F = _polished(basis, solutions[k, 1], solutions[k, 2])

@@ -56,7 +56,7 @@ def _candidates(problem: Problem, given: ArrayLike, sift: bool) -> Array:
     if isinstance(problem, Essential):
         camera = Camera(1.0, 1.0, 0.0, 0.0)
     else:
-        camera = conditioning_camera(rows, np.zeros(2) if isinstance(problem, Focal) else None)
+        camera = conditioning_camera(rows, (0.0, 0.0) if isinstance(problem, Focal) else None)
     with np.errstate(all="ignore"):
         candidates = in_pixels(_solve_rows(problem, rows, intrinsics(camera)).reshape(-1, 3, 3), camera)
     return candidates[np.isfinite(candidates).all(axis=(1, 2))]

@@ -31,9 +31,7 @@ Problem = Essential | Fundamental | Focal
 
 
 def _essential_in(problem: Problem, basis: Array) -> Array:
-    return (
-        essential.from_three_dimensions(basis) if len(basis) == 3 else essential.from_four_dimensions(basis)
-    )
+    return essential.from_three_dimensions(basis) if len(basis) == 3 else essential.from_four_dimensions(basis)
 
 
 def _fundamental_in(problem: Problem, basis: Array) -> Array:

@@ -1,0 +1,85 @@
+"""Accuracy on real recordings, with the default settings."""
+
+import shutil
+
+import cv2
+import numpy as np
+import pytest
+from scipy.spatial.transform import Rotation
+
+from tests.helpers import positions, track
+from tools.benchmark_accuracy import scale_drift_percent, travelled, write_video
+
+
+@pytest.fixture(scope="module")
+def root(real_data):
+    return real_data / "kitti"
+
+
+def truth(root, sequence, frames):
+    return np.loadtxt(root / "poses" / f"{sequence}.txt")[:frames, 3::4]
+
+
+def test_both_modes_hold_sequence_03(root, tmp_path):
+    for scores in track(tmp_path, "--seq", "03", "--data", root)["modes"].values():
+        assert scores["t_rel_percent"] <= 0.75 and scores["r_rel_deg_per_100m"] <= 0.20 and scores["lost_frames"] == 0
+
+
+@pytest.mark.parametrize(("sequence", "tolerance"), [("00", 0.02), ("01", 0.05), ("03", 0.02)])
+def test_the_road_gives_the_length_of_the_path(root, tmp_path, sequence, tolerance):
+    metrics = track(tmp_path, "--seq", sequence, "--data", root, "--scale", "road", "--mode", "sift")
+    expected_m = travelled(truth(root, sequence, metrics["frames"]))[-1]
+    assert travelled(positions(tmp_path))[-1] == pytest.approx(expected_m, rel=tolerance)
+    assert sequence != "03" or metrics["modes"]["sift"]["t_rel_percent"] <= 1.5
+
+
+def test_relative_scale_drifts_little_in_a_video(root, tmp_path):
+    write_video(root / "sequences" / "00" / "image_0", tmp_path / "00.mp4")
+    track(tmp_path, "--input", tmp_path / "00.mp4", "--intrinsics", "718.856,718.856,607.19,185.22", "--mode", "sift")
+    assert scale_drift_percent(positions(tmp_path), truth(root, "00", 200)) <= 5
+
+
+def test_the_focal_length_of_00_is_estimated_with_a_warning(root, tmp_path, capsys):
+    frames = shutil.copytree(root / "sequences" / "00" / "image_0", tmp_path / "frames")
+    camera = track(tmp_path, "--input", frames, "--mode", "sift")["camera"]
+    assert camera["estimated"] and camera["fx"] == pytest.approx(718.856, rel=0.07)
+    assert "focal length is an estimate" in capsys.readouterr().err
+
+
+def test_a_messy_copy_of_00_ends_where_the_clean_one_does(root, tmp_path, capsys):
+    folder = tmp_path / "sequences" / "00" / "image_0"
+    shutil.copytree(root / "sequences" / "00", folder.parent, copy_function=shutil.copyfile)
+    folder.chmod(0o755)
+    arguments = "--seq", "00", "--data", tmp_path, "--truth", root / "poses" / "00.txt"
+    track(tmp_path / "clean", *arguments)
+    (folder / "000030.png").write_bytes((folder / "000030.png").read_bytes()[:100_000])
+    cv2.imwrite(str(folder / "000060.png"), np.zeros((376, 1241), np.uint8))
+    shutil.copy(folder / "000104.png", folder / "000105.png")
+    cv2.imwrite(str(folder / "000150.png"), cv2.imread(str(folder / "000150.png"), 0).astype(np.uint16) * 257)
+    (folder / "Thumbs.db").write_bytes(b"stray")
+    assert track(tmp_path / "messy", *arguments)["modes"]["sift"]["lost_frames"] == 2
+    assert "000030.png" in capsys.readouterr().err
+    for mode in ("sift", "point"):
+        clean, messy = positions(tmp_path / "clean", mode), positions(tmp_path / "messy", mode)
+        assert len(messy) == 200 and np.linalg.norm(messy[-1] - clean[-1]) < 0.5
+
+
+def test_a_drone_with_a_wide_lens_is_followed_to_centimetres(real_data, tmp_path):
+    assert all(s["ate_m"] <= 0.025 for s in track(tmp_path, "--input", real_data / "euroc/moving")["modes"].values())
+
+
+@pytest.mark.parametrize("scale", ["truth", "relative"])
+def test_a_drone_at_rest_stays_put(real_data, tmp_path, scale):
+    track(tmp_path, "--input", real_data / "euroc/static", "--scale", scale)
+    assert np.abs(positions(tmp_path)).max() < 0.02
+
+
+def test_a_hand_held_turn_ends_in_the_right_orientation(real_data, tmp_path):
+    folder = real_data / "tum" / "rgbd_dataset_freiburg1_rpy"
+    track(tmp_path, "--input", folder)
+    true = np.loadtxt(folder / "groundtruth.txt")
+    for mode in ("sift", "point"):
+        found = np.loadtxt(tmp_path / mode / "poses_tum.txt")
+        first, last = (Rotation.from_quat(true[np.abs(true[:, 0] - t).argmin(), 4:]) for t in found[[0, -1], 0])
+        assert len(found) == 60
+        assert np.degrees((last.inv() * first * Rotation.from_quat(found[-1, 4:])).magnitude()) <= 5

@@ -1,0 +1,158 @@
+"""The kinds of motion that trip odometry up, on rendered images."""
+
+import numpy as np
+import pytest
+
+from tests.helpers import CAMERA, photograph, pose
+from vo_app import VisualOdometry
+from vo_app.datasets.demo_scene import Quad, Scene, box
+from vo_app.datasets.demo_textures import mottled
+from vo_app.geometry.poses import inverse, rotation_angle_deg
+
+pytestmark = pytest.mark.parametrize("mode", ["sift", "point"])
+
+
+def texture(height, width, seed=0, contrast=35.0):
+    return mottled(np.random.default_rng(seed), (height, width), contrast)
+
+
+@pytest.fixture(scope="module")
+def hall():
+    """Walls all round, 8 to 40 m from the start."""
+    walls = [
+        Quad((-9, -12, -12), (0, 0, 52), (0, 16, 0), texture(300, 900, 1)),
+        Quad((22, -12, -12), (0, 0, 52), (0, 16, 0), texture(300, 900, 2)),
+        Quad((-9, -12, 40), (31, 0, 0), (0, 16, 0), texture(200, 400, 3)),
+        Quad((-9, 4, -12), (31, 0, 0), (0, 0, 52), texture(900, 500, 4)),
+    ]
+    return Scene(walls)
+
+
+def follow(mode, poses, images):
+    odometry, lengths = (
+        VisualOdometry(CAMERA.K, mode),
+        np.linalg.norm(np.diff(np.array(poses)[:, :3, 3], axis=0), axis=1),
+    )
+    return [odometry.track(image, length) for image, length in zip(images, [0.0, *lengths], strict=True)]
+
+
+def filmed(scene, poses):
+    return [photograph(scene, p, seed=k) for k, p in enumerate(poses)]
+
+
+def assert_at(step, expected, metres, degrees):
+    error = inverse(step.world_from_camera) @ expected
+    assert np.linalg.norm(error[:3, 3]) <= metres and rotation_angle_deg(error) <= degrees
+
+
+def states(steps):
+    return [step.state for step in steps]
+
+
+def test_forward_right_forward_ends_right_of_and_ahead_of_the_start(hall, mode):
+    poses = [pose()]
+    for yaw in [0] * 3 + [15] * 6 + [0] * 3:
+        poses.append(poses[-1] @ pose(z=0.8, yaw=yaw))
+    steps = follow(mode, poses, filmed(hall, poses))
+    assert steps[-1].world_from_camera[0, 3] > 4 and steps[-1].world_from_camera[2, 3] > 4
+    assert_at(steps[-1], poses[-1], 0.1, 0.5)
+    np.testing.assert_array_equal(steps[0].world_from_camera, np.eye(4))
+
+
+def test_yaw_then_pitch_are_chained_in_the_right_order(hall, mode):
+    poses = [pose(z=0.5 * k, yaw=15 * k) for k in range(7)] + [pose(k / 2, z=3.0, yaw=90, pitch=5 * k) for k in (1, 2)]
+    assert_at(follow(mode, poses, filmed(hall, poses))[-1], poses[-1], 0.1, 0.5)
+
+
+@pytest.mark.parametrize("step_m", [-0.8, -0.1, 0.1])
+def test_reversing_and_short_steps_keep_their_sign(hall, mode, step_m):
+    poses = [pose(z=step_m * k) for k in range(11)]
+    assert_at(follow(mode, poses, filmed(hall, poses))[-1], poses[-1], 0.11, 0.1)
+
+
+def test_creeping_drops_no_motion(street, mode):
+    poses = [pose(z=0.02 * k) for k in range(50)] + [pose(z=1.8)]
+    steps = follow(mode, poses, filmed(street, poses))
+    assert_at(steps[-2], poses[-2], 0.1, 0.1)
+    assert_at(steps[-1], poses[-1], 0.02, 0.1)
+
+
+def test_the_same_frame_twice_is_still_whatever_the_step_length(street, mode):
+    odometry, image = VisualOdometry(CAMERA.K, mode), photograph(street, pose())
+    steps = [odometry.track(image, step_length=0.8) for _ in range(3)]
+    assert states(steps) == ["still"] * 3
+    assert_at(steps[-1], pose(), 0.0, 1e-4)
+
+
+def test_a_stop_after_a_short_step_is_still(street, mode):
+    poses = [pose(z=z) for z in (0, 1, 1.15, 1.15, 1.15, 1.15, 2)]
+    steps = follow(mode, poses, filmed(street, poses))
+    assert states(steps)[4:] == ["still", "still", "tracked"]
+    assert_at(steps[-1], poses[-1], 0.03, 0.1)
+
+
+@pytest.mark.parametrize("distance_m", [9.0, 7.0])
+def test_a_lorry_crossing_does_not_move_a_still_camera(street, mode, distance_m):
+    paint, odometry = texture(150, 300, contrast=70.0), VisualOdometry(CAMERA.K, mode)
+    for k in range(8):
+        lorry = box((0.4 * k - 2, -0.6, distance_m + 1), (8, 3.4, 2), paint)
+        step = odometry.track(photograph(Scene([*street.quads, *lorry]), pose(), seed=k), step_length=0.5)
+        assert step.state == "still"
+    assert_at(step, pose(), 0.0, 0.02)
+
+
+def test_a_bonnet_does_not_hold_a_moving_camera_back(street, mode):
+    poses = [pose(z=0.7 * k, yaw=0.3 * k) for k in range(8)]
+    images = filmed(street, poses)
+    for image in images:
+        image[240:] = texture(120, 640, contrast=70.0)
+    steps = follow(mode, poses, images)
+    assert states(steps)[1:] == ["tracked"] * 7
+    assert_at(steps[-1], poses[-1], 0.06, 0.15)
+
+
+def test_turning_on_the_spot_keeps_the_rotation_and_invents_no_translation(hall, mode):
+    odometry = VisualOdometry(CAMERA.K, mode)
+    steps = [odometry.track(photograph(hall, pose(yaw=6 * k), seed=k), step_length=0.5) for k in range(16)]
+    assert states(steps)[1:] == ["rotating"] * 15
+    assert_at(steps[-1], pose(yaw=90), 0.0, 0.2)
+
+
+def test_before_one_wall_the_previous_motion_picks_the_solution(mode):
+    wall = Quad((-14, -8, 10), (28, 0, 0), (0, 16, 0), texture(500, 900))
+    clutter = box((0, 0, 6), (3, 2, 1), texture(100, 150, 1))
+    poses = [pose(0.3 * k, z=0.5 * k, yaw=2 * k) for k in range(8)]
+    images = filmed(Scene([wall, *clutter]), poses[:2]) + filmed(Scene([wall]), poses[2:])
+    assert_at(follow(mode, poses, images)[-1], poses[-1], 0.15, 0.7)
+
+
+@pytest.mark.parametrize("intruder", [np.zeros((360, 640), np.uint8), texture(360, 640)], ids=["black", "unrelated"])
+def test_after_a_lost_frame_the_next_step_spans_the_gap(street, mode, intruder):
+    poses = [pose(z=0.8 * k) for k in range(6)]
+    images = filmed(street, poses)
+    images[3] = intruder
+    steps = follow(mode, poses, images)
+    assert states(steps)[1:] == ["tracked", "tracked", "lost", "tracked", "tracked"]
+    assert_at(steps[3], steps[2].world_from_camera, 1e-12, 1e-6)
+    assert_at(steps[-1], poses[-1], 0.03, 0.1)
+
+
+def test_after_a_cut_to_another_scene_tracking_resumes(street, hall, mode):
+    poses = [pose(z=0.8 * k) for k in range(6)]
+    steps = follow(mode, poses, filmed(street, poses[:3]) + filmed(hall, poses[3:]))
+    assert states(steps)[3:] == ["lost", "tracked", "tracked"]
+    assert_at(steps[-1], poses[-1], 0.05, 0.1)
+
+
+def test_changing_a_returned_pose_or_reusing_the_image_buffer_does_no_harm(street, mode):
+    odometry, buffer = VisualOdometry(CAMERA.K, mode), np.empty((360, 640), np.uint8)
+    for k in range(4):
+        buffer[:] = photograph(street, pose(z=k))
+        step = odometry.track(buffer)
+        assert_at(step, pose(z=k), 0.03, 0.1)
+        step.world_from_camera[:] = 0
+
+
+def test_a_negative_step_length_is_refused(mode):
+    with pytest.raises(ValueError, match=r"^step_length must"):
+        VisualOdometry(CAMERA.K, mode).track(np.zeros((50, 50), np.uint8), -1.0)

@@ -1,0 +1,99 @@
+from dataclasses import replace
+
+import cv2
+import numpy as np
+import pytest
+
+from tests.helpers import CAMERA, photograph, pose
+from vo_app.datasets.demo_scene import Scene, box
+from vo_app.datasets.demo_textures import mottled
+from vo_app.features.detection import FeatureOptions
+from vo_app.geometry.camera import Camera
+from vo_app.odometry.comparison import Comparer
+from vo_app.odometry.relative_scale import RelativeScale
+from vo_app.odometry.road_scale import RoadScale
+from vo_app.odometry.self_calibration import estimate_camera
+from vo_app.odometry.tracker import Tracker
+from vo_app.odometry.view import observe
+from vo_app.robust.options import RansacOptions
+
+DISTANCES_M = np.cumsum([0, 0.6, 0.8, 1.0, 1.1, 0.9, 0.6, 0.3, 0.1, 0, 0, 0, 0.1, 0.3, 0.6, 0.9, 1.2])
+"""Speeding up, a stop, and away again."""
+
+
+def views(images, camera=CAMERA):
+    return [observe(k, 0.1 * k, image, camera, FeatureOptions()) for k, image in enumerate(images)]
+
+
+def drive(scale, images, camera=CAMERA):
+    tracker = Tracker(camera, Comparer(camera, 0.8, 0), scale, "sift", RansacOptions(), 0)
+    steps = [tracker.track(view).step for view in views(images, camera)]
+    return np.array([np.linalg.norm(step.world_from_camera[:3, 3]) for step in steps]), [s.scale_basis for s in steps]
+
+
+@pytest.fixture(scope="module")
+def film(street):
+    return [photograph(street, pose(z=z), seed=k) for k, z in enumerate(DISTANCES_M)]
+
+
+def test_relative_scale_keeps_its_unit_through_a_stop_and_a_black_frame(film):
+    found, bases = drive(RelativeScale(CAMERA), [*film[:3], film[3] * 0, *film[4:]])
+    np.testing.assert_allclose(0.6 * found[-3:], DISTANCES_M[-3:], rtol=0.02)
+    assert "restarted" not in bases
+
+
+def test_relative_scale_says_so_when_a_cut_breaks_it(film):
+    _, bases = drive(RelativeScale(CAMERA), [*film[:3], *(np.ascontiguousarray(255 - image) for image in film[3:6])])
+    assert bases == [None, "measured", "measured", None, "restarted", "measured"]
+
+
+@pytest.mark.parametrize(
+    ("camera", "height_m", "mounting"),
+    [
+        (CAMERA, 1.65, {}),
+        (Camera.centred(300.0, (640, 480)), 1.1, {"pitch": -7}),
+        (Camera.centred(700.0, (800, 450)), 1.3, {"roll": 4, "yaw": 3, "pitch": 2}),
+    ],
+)
+def test_the_road_gives_metres_for_any_camera_and_mounting(street, camera, height_m, mounting):
+    images = [
+        photograph(street, pose(y=1.65 - height_m, z=z, **mounting), camera, k) for k, z in enumerate(DISTANCES_M)
+    ]
+    found, bases = drive(RoadScale(camera, height_m), images, camera)
+    assert found[-1] == pytest.approx(DISTANCES_M[-1], rel=0.03)
+    assert bases[1] == bases[-1] == "measured"
+
+
+def test_the_road_is_measured_through_a_distorting_lens(film):
+    camera = replace(CAMERA, lens="radtan", distortion=(0.25, 0.0, 0.0, 0.0))
+    pixels = np.indices((360, 640), np.float32)[::-1].reshape(2, -1).T.reshape(-1, 1, 2)
+    lookup = cv2.undistortPoints(pixels, camera.K, np.array(camera.distortion), P=camera.K).reshape(360, 640, 2)
+    images = [cv2.remap(image, lookup, None, cv2.INTER_LINEAR) for image in film]
+    assert drive(RoadScale(camera, 1.65), images, camera)[0][-1] == pytest.approx(DISTANCES_M[-1], rel=0.03)
+
+
+@pytest.mark.parametrize("obstacle", ["blank asphalt", "a van in front"])
+def test_without_sight_of_the_road_the_scale_is_carried_over(street, film, obstacle):
+    images, paint = [image.copy() for image in film], mottled(np.random.default_rng(0), (60, 60))
+    for k in range(4, len(images)):
+        if obstacle == "blank asphalt":
+            images[k][215:] = np.random.default_rng(k).integers(88, 92, (145, 640))
+        else:
+            van = box((0, 0.6, DISTANCES_M[k] + 5.5), (2, 2, 3), paint)
+            images[k] = photograph(Scene([*street.quads, *van]), pose(z=DISTANCES_M[k]), seed=k)
+    found, bases = drive(RoadScale(CAMERA, 1.65), images)
+    assert found[-1] == pytest.approx(DISTANCES_M[-1], rel=0.04)
+    assert bases[-3:] == ["carried"] * 3
+
+
+def test_the_road_is_found_above_a_bonnet(film):
+    bonnet = mottled(np.random.default_rng(0), (80, 640))
+    found, _ = drive(RoadScale(CAMERA, 1.65), [np.vstack([image[:280], bonnet]) for image in film])
+    assert found[-1] == pytest.approx(DISTANCES_M[-1], rel=0.03)
+
+
+def test_a_swaying_walk_reveals_the_focal_length_and_a_straight_drive_does_not(street, film):
+    guess = Camera.from_fov(55.0, CAMERA.size)
+    walk = [photograph(street, pose(0.3 * k - 1, z=0.5 * k, yaw=7 * (k % 3), pitch=4 * (k % 2))) for k in range(8)]
+    assert estimate_camera(views(walk), guess, 0.8, RansacOptions(), 0).camera.fx == pytest.approx(420, rel=0.02)
+    assert estimate_camera(views(film), guess, 0.8, RansacOptions(), 0).camera is None
