@@ -43,6 +43,10 @@ def benchmark(arguments: argparse.Namespace) -> int:
             _report(table_one(name, records, medians=of_photos), records, out)
     if not records:
         raise InputError(f"No pair of {name} could be read; see the notes above.")
+    for problem in PROBLEMS:  # Not after Ctrl-C: these take seconds.
+        if chosen := [record for record in records if record.problem == problem]:
+            with writing(out):
+                write_cumulative_plot(f"{name}: the {problem} problem", problem, chosen, out / f"{problem}.png")
     return 0
 
 
@@ -58,8 +62,4 @@ def _report(table: FigureTable, records: list[PairRecord], out: Path) -> None:
     write_whole(out / "table.md", as_markdown(table))
     print_table(table.title, table.header, table.rows)
     print(table.caption)
-    for problem in PROBLEMS:
-        if chosen := [record for record in records if record.problem == problem]:
-            with writing(out):
-                write_cumulative_plot(f"{table.title}: the {problem} problem", problem, chosen, out / f"{problem}.png")
     print(f"Results are in {out}.")

@@ -1,7 +1,7 @@
 """Chains two-view motions into a trajectory."""
 
-from dataclasses import dataclass, field
-from time import perf_counter
+from dataclasses import dataclass
+from time import get_clock_info, perf_counter, thread_time
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -27,6 +27,9 @@ _LEAST_OVERLAP = 0.5
 """The reference also gives way when it has lost this share of its matches."""
 _STALLED_GROWTH = 1.01
 _LEAST_TURN_DEG = 0.1
+
+_clock = thread_time if "clock_gettime" in get_clock_info("thread_time").implementation else perf_counter
+"""Without the time that other threads take from the core, except where that clock ticks too slowly (Windows)."""
 
 
 @dataclass(frozen=True)
@@ -65,7 +68,7 @@ class _Anchor:
     world_from_camera: Array
     parallax_px: float = 0.0
     """From its own reference."""
-    most_matches: int = field(default=0, init=False)
+    most_matches: int = 0
 
 
 class Tracker:
@@ -105,7 +108,7 @@ class Tracker:
         comparison = self._compare(reference.view, view)
         if comparison.parallax_px < _LEAST_PARALLAX_PX:
             return self._turn(reference, view, comparison)
-        started, camera, seed = perf_counter(), self._camera, self._seed * 1_000_003 + view.number
+        started, camera, seed = _clock(), self._camera, self._seed * 1_000_003 + view.number
         found = fit(Essential(), comparison.rows, camera, camera, self._mode, self._options, seed)
         if not found.failure:
             found, self._motion = relative_pose(found, self._motion)
@@ -113,7 +116,7 @@ class Tracker:
             len(comparison.rows),
             int(found.inliers.sum()),
             found.iterations,
-            1e3 * (perf_counter() - started),
+            1e3 * (_clock() - started),
         )
         if found.failure or self._motion is None:
             return Tracked(Step(self._world_from_camera.copy(), "lost", *effort), comparison.pairs, found.inliers)

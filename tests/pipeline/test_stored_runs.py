@@ -1,0 +1,28 @@
+"""What users saved with a release must open in every later one. The files in tests/stored never change."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from tests.helpers import positions, run_cli, track
+from vo_app.datasets.demo_route import drive
+from vo_app.display.batch_table import batch_table
+
+RUNS = pytest.mark.parametrize("stored", sorted((Path(__file__).parents[1] / "stored").iterdir()), ids=lambda p: p.name)
+
+
+@RUNS
+def test_a_stored_config_repeats_its_run(stored, tmp_path):
+    track(tmp_path, "--config", stored / "config.yaml")
+    np.testing.assert_allclose(positions(tmp_path), positions(stored), atol=0.02)
+
+
+@RUNS
+def test_a_stored_run_is_scored_and_tabled_as_it_was(stored, tmp_path, capsys):
+    metrics = json.loads((stored / "metrics.json").read_text())
+    np.savetxt(tmp_path / "truth.txt", drive()[:, :3].reshape(-1, 12))
+    assert run_cli("eval", stored / "sift" / "poses_kitti.txt", tmp_path / "truth.txt", "--json") == 0
+    assert json.loads(capsys.readouterr().out)["ate_m"] == pytest.approx(metrics["modes"]["sift"]["ate_m"], abs=1e-6)
+    assert metrics["modes"]["sift"]["ate_m"] in batch_table({"00": metrics}).cells[0]
