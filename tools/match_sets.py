@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from vo_app.arrays import Array
 from vo_app.datasets import kitti
 from vo_app.datasets.shots import Shot, shots_of_photos, shots_of_recording
 from vo_app.evaluation.two_view import KnownPair
@@ -31,9 +32,9 @@ def kitti_sets(root: Path, every: int) -> list[MatchSet]:
     for sequence in kitti.list_sequences(root):
         shots = shots_of_recording(kitti.open_sequence(sequence, root, slice(None)))
         for start in range(_FIRST_MEASURED_FRAME.get(sequence, 0), max(shots) - max(_DISTANCES), every):
-            first = _features(shots[start], "opencv")
+            first = _features(shots[start])
             for distance in _DISTANCES:
-                second = _features(end := shots[start + distance], "opencv")
+                second = _features(end := shots[start + distance])
                 filtered.append(_known(match(first, second), shots[start], end))
             nearest = np.argmax(first.descriptors @ second.descriptors.T, axis=1)
             pairs = rng.permutation(np.column_stack([np.arange(len(nearest)), nearest]))
@@ -44,17 +45,19 @@ def kitti_sets(root: Path, every: int) -> list[MatchSet]:
     ]
 
 
-def photo_pairs(folder: Path, detector: Detector, most_apart: int | None = None) -> Iterator[KnownPair]:
+def photo_pairs(
+    folder: Path, detector: Detector, most_apart: int | None = None, features: int = _FEATURES
+) -> Iterator[KnownPair]:
     shots = shots_of_photos(folder)
-    features = {number: _features(shot, detector) for number, shot in shots.items()}
+    found = {number: detect(shot.read(), features, detector=detector) for number, shot in shots.items()}
     for a, b in combinations(shots, 2):
         if most_apart is None or b - a <= most_apart:
-            yield _known(match(features[a], features[b], ratio=0.9), shots[a], shots[b])
+            yield _known(match(found[a], found[b], ratio=0.9), shots[a], shots[b])
 
 
-def _features(shot: Shot, detector: Detector) -> Features:
-    return detect(shot.read(), _FEATURES, detector=detector)
+def _features(shot: Shot) -> Features:
+    return detect(shot.read(), _FEATURES, detector="opencv")
 
 
-def _known(rows: np.ndarray, first: Shot, second: Shot) -> KnownPair:
+def _known(rows: Array, first: Shot, second: Shot) -> KnownPair:
     return KnownPair(rows, first.camera, second.camera, inverse(second.world_from_camera) @ first.world_from_camera)

@@ -93,6 +93,11 @@ def test_a_speed_log_gives_the_lengths(photos, tmp_path, log):
     assert travelled(positions(tmp_path))[-1] == pytest.approx(11.0)
 
 
+def test_a_camera_height_that_the_truth_overrules_is_mentioned(kitti, tmp_path, capsys):
+    assert track(tmp_path, "--seq", "00", "--data", kitti, "--frames", ":2", "--camera-height", 1)["scale"] == "truth"
+    assert "Add --scale road" in capsys.readouterr().err
+
+
 def test_a_large_video_is_shrunk_with_its_intrinsics_and_scored_against_a_given_truth(kitti, tmp_path, capsys):
     video = cv2.VideoWriter(str(tmp_path / "4k.avi"), cv2.VideoWriter.fourcc(*"MJPG"), 10, (3840, 2160), False)
     for path in sorted(frames_of(kitti).iterdir())[:5]:

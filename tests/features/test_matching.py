@@ -50,7 +50,7 @@ def test_nested_or_stray_opencv_matches_are_refused(matches):
 def test_on_photos_our_sift_keeps_up_with_opencvs(real_data, collection):
     figures = {}
     for detector in ("native", "opencv"):
-        pairs = list(photo_pairs(real_data / "photos" / collection, detector, most_apart=3))
+        pairs = list(photo_pairs(real_data / "photos" / collection, detector, most_apart=3, features=4000))
         trials = np.array([try_pair(p, "essential", "sift", RansacOptions(), seed) for p in pairs for seed in range(3)])
         figures[detector] = np.mean([len(p.rows) for p in pairs]), area_under_curve(trials[:, :2].max(axis=1))
         if collection == "fountain":

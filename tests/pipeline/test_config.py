@@ -30,6 +30,7 @@ def load(tmp_path, content, **flags):
         TEXT.replace("  ", "\t"),
         TEXT.replace(".", ","),
         TEXT.upper(),
+        "Settings for the van\n\n" + TEXT,
         "# My settings\n" + TEXT.replace("_", "-"),
     ],
 )
@@ -71,6 +72,7 @@ def test_the_presets_are_what_they_say():
         ("ransac:\n  max_iterations: 5,000", "thousands"),
         ("ransac:\n  confidence: 2", "line 2: confidence must be between 0 and 1"),
         ("ransac: 3", "section"),
+        ("mode sift\nseed: 1", "line 1.*name: value"),
         ("seed: 1.5", "whole number"),
         ("seed: 1\nSeed: 2", "twice"),
         ("live: maybe", "true or false"),

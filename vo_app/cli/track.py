@@ -1,4 +1,4 @@
-"""`python -m vo_app`: visual odometry on a recording. This file holds the flags; `session` does the work."""
+"""`python -m vo_app`: visual odometry on a recording. This file holds the flags; `tracking` does the work."""
 
 import argparse
 
@@ -19,7 +19,7 @@ _EXAMPLES = """\
 
 def main(argv: list[str]) -> int:
     arguments = _parser().parse_args(argv)
-    from vo_app.cli.session import track
+    from vo_app.cli.tracking import track
 
     return track(arguments)
 
@@ -40,7 +40,7 @@ def _parser() -> argparse.ArgumentParser:
     add(
         "--scale",
         metavar="truth|road|speed|relative",
-        help="default: the first of speed, truth, road that has its input",
+        help="default: the first of truth, speed, road that has its input",
     )
     add("--camera-height", metavar="M", help="above the road, in metres (KITTI: 1.65)")
     add("--speeds", metavar="FILE", help="a CSV of time and speed")

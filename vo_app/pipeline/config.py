@@ -12,7 +12,7 @@ from typing import Any, Literal, Union, get_args, get_origin, get_type_hints
 import yaml
 
 from vo_app.errors import InputError
-from vo_app.formats.documents import read_yaml
+from vo_app.formats.documents import MAX_DOCUMENT_BYTES, count_title_lines, parse_yaml
 from vo_app.formats.files import absolute
 from vo_app.formats.text import is_number, may_be_thousands, parse_number, quoted, read_text
 from vo_app.pipeline.settings import CAMERAS, SOURCES, Settings
@@ -69,7 +69,7 @@ def _locate(config: str) -> Path:
 
 def _read(path: Path) -> dict[str, Any]:
     """Paths in a file count from its folder."""
-    document = read_yaml(path)
+    document = parse_yaml(path, _without_title(read_text(path, MAX_DOCUMENT_BYTES)))
     for key in [key for key in document if key.lower() == "format"]:
         if (version := document.pop(key)) not in (FORMAT, str(FORMAT)):
             raise InputError(
@@ -82,6 +82,16 @@ def _read(path: Path) -> dict[str, Any]:
         key = error.key if isinstance(error, _BadSetting) else str(error).split()[0]
         raise InputError(f"{path}{_line_of(path, key)}: {error}") from error
     return values
+
+
+def _without_title(text: str) -> str:
+    """Free text at the top is blanked, unless it starts like a setting: that may only lack its colon."""
+    lines, titles = text.split("\n"), count_title_lines(text)
+    words = [re.split(r"[\s=]", line.strip().lower())[0] for line in lines[:titles]]
+    names = [field.name for field in fields(Settings)]
+    if not "".join(lines[titles:]).strip() or any(get_close_matches(word, names, cutoff=0.8) for word in words):
+        return text
+    return "\n" * titles + "\n".join(lines[titles:])
 
 
 def _line_of(path: Path, key: str) -> str:

@@ -24,14 +24,20 @@ _SPEED_MARGIN_S = 1.0
 
 
 def default_scale(settings: Settings, recording: Recording) -> ScaleSource:
-    if settings.speeds is not None:
-        return "speed"
     if recording.truth is not None:
         return "truth"
+    if settings.speeds is not None:
+        return "speed"
     return "road" if recording.camera_height_m is not None else "relative"
 
 
 def scale_maker(settings: Settings, recording: Recording, note: Callable[[str], None]) -> ScaleMaker:
+    for flag, given, scale in (
+        ("--speeds", settings.speeds, "speed"),
+        ("--camera-height", settings.camera_height, "road"),
+    ):
+        if given is not None and settings.scale != scale:
+            note(f"{flag} is not used, as the scale is `{settings.scale}`. Add --scale {scale} to use it.")
     if settings.scale == "relative":
         return RelativeScale
     if settings.scale == "road":
