@@ -70,10 +70,7 @@ def _poselib(best_first: bool, pair: KnownPair, seed: int) -> Answer:
         "progressive_sampling": best_first,
         "seed": seed,
     }
-    points, cameras = (
-        (pair.rows[:, :2].copy(), pair.rows[:, 2:4].copy()),
-        map(described, (pair.first, pair.second)),
-    )
+    points, cameras = ((pair.rows[:, :2].copy(), pair.rows[:, 2:4].copy()), map(described, (pair.first, pair.second)))
     (pose, info), ms = _timed(poselib.estimate_relative_pose, *points, *cameras, options, {})
     return Answer(np.cross(pose.t, pose.R.T).T, np.array(info["inliers"]), ms)
 

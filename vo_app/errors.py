@@ -4,6 +4,9 @@ from collections.abc import Callable
 from numbers import Real
 from typing import Any, get_args
 
+BAD_INPUT_STATUS = 2
+"""The exit status that it leads to."""
+
 
 class InputError(ValueError):
     """Bad input. The message names the file, the line where there is one, and the cure."""

@@ -22,13 +22,7 @@ _CONFIG: Any = numba.config
 
 # Enough freedom to vectorise sums, but NaN and infinity keep their meaning: kernels test for them.
 _FAST_MATH = {"reassoc", "contract", "arcp", "nsz"}
-_OPTIONS: Any = {
-    "nogil": True,
-    "fastmath": _FAST_MATH,
-    "error_model": "numpy",
-    "no_cfunc_wrapper": True,
-    "_nrt": True,
-}
+_OPTIONS: Any = {"nogil": True, "fastmath": _FAST_MATH, "error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": True}
 
 
 def _cache_folder() -> Path:

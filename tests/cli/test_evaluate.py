@@ -74,9 +74,8 @@ def test_a_sliced_run_is_paired_through_its_steps_file(evaluate, tmp_path, step_
     estimate = kitti(tmp_path / "run/sift/poses_kitti.txt", [frame**2 - 900 for frame in range(30, 40, 2)])
     write(
         tmp_path / "run/sift/steps.csv",
-        ["frame,state,error", *(f"{30 + 2 * i},tracked," for i in range(step_rows))],
+        ["frame,state,error,scale", *(f"{30 + 2 * i},tracked,,truth" for i in range(step_rows))],
     )
-    write(tmp_path / "run/metrics.json", ['{"scale": "truth"}'])
     out, _ = evaluate(estimate, truth)
     assert f"{min(step_rows, 5)}, paired by frame number, from steps.csv" in out
     assert "ATE        0.000000 m" in out and "only rotation compares with unaided systems" in out
@@ -84,7 +83,7 @@ def test_a_sliced_run_is_paired_through_its_steps_file(evaluate, tmp_path, step_
 
 def test_a_run_without_a_unit_is_scaled_unless_told_otherwise(evaluate, tmp_path):
     files = kitti(tmp_path / "run/sift/poses_kitti.txt", [0, 3]), kitti(tmp_path / "truth.txt", [0, 1])
-    write(tmp_path / "run/metrics.json", ['{"scale": "relative"}'])
+    write(tmp_path / "run/sift/steps.csv", ["frame,state,scale", "0,still,relative", "1,tracked,relative"])
     assert evaluate(*files, "--json")[0]["rpe_m"] == pytest.approx(0)
     assert evaluate(*files, "--align", "none", "--json")[0]["rpe_m"] == pytest.approx(2)
 

@@ -1,6 +1,7 @@
 """The main command, on rendered recordings."""
 
 import csv
+import json
 import os
 import shutil
 
@@ -67,6 +68,28 @@ def test_a_slice_is_scored_against_the_truth_of_its_own_frames_here_and_by_eval(
     assert "not available" in capsys.readouterr().out
     assert run_cli("eval", tmp_path / "sift" / "poses_kitti.txt", kitti / "poses" / "00.txt") == 0
     assert f"{scores['ate_m']:.6f} m" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize("name", ["poses_kitti.txt", "poses_tum.txt"])
+def test_eval_scores_a_backward_run_as_the_run_itself_did(kitti, tmp_path, capsys, name):
+    ate_m = track(tmp_path, "--seq", "00", "--data", kitti, "--frames", "::-2")["modes"]["sift"]["ate_m"]
+    capsys.readouterr()
+    assert run_cli("eval", tmp_path / "sift" / name, kitti / "poses" / "00.txt", "--json") == 0
+    assert json.loads(capsys.readouterr().out)["ate_m"] == pytest.approx(ate_m, abs=1e-5)
+
+
+def test_a_run_that_sees_nothing_says_so(photos, tmp_path, capsys):
+    for path in photos.iterdir():
+        cv2.imwrite(str(path), np.zeros((360, 640), np.uint8))
+    track(tmp_path, "--input", photos, "--fov", 70)
+    assert "12 of 12 frames were lost" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("log", ["time_s,speed_kmh\n100,36\n200,36", "time_s,speed_kmh\n-20,36\n-10,36"])
+def test_a_speed_log_of_another_time_is_refused(photos, tmp_path, capsys, log):
+    (tmp_path / "speeds.csv").write_text(log)
+    assert run_cli("--input", photos, "--fov", 70, "--speeds", tmp_path / "speeds.csv", "--out", tmp_path) == 2
+    assert "recording's clock" in capsys.readouterr().err
 
 
 @pytest.mark.parametrize("scale", ["road", "relative"])
@@ -169,6 +192,7 @@ def test_the_data_comes_from_the_variable_and_the_results_go_to_a_new_folder(kit
     [
         ("", "--demo"),
         ("--seq 00", "data_odometry_gray.zip"),
+        ("--input ~clip.mp4", "does not exist"),
         ("--seq 5-2", "00-10"),
         ("--demo --seq 00", "exclude each other"),
         ("--demo --frames 5", "slice"),

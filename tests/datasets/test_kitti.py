@@ -87,14 +87,7 @@ def test_a_sequence_folder_is_recognised_as_an_input(root, place):
 def test_a_missing_sequence_says_where_it_looked_and_what_to_do(root):
     with pytest.raises(InputError) as raised:
         kitti.find_root([root / "absent", root], "00")
-    for part in (
-        "absent (does not exist)",
-        "has only 04",
-        "data_odometry_gray.zip",
-        "--data",
-        "$KITTI_ROOT",
-        "--demo",
-    ):
+    for part in ("absent (does not exist)", "has only 04", "data_odometry_gray.zip", "--data", "$KITTI_ROOT", "--demo"):
         assert part in str(raised.value)
 
 

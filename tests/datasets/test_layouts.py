@@ -53,12 +53,7 @@ def test_names_that_are_timestamps_give_the_order_and_the_times(tmp_path, stems)
 
 @pytest.mark.parametrize(
     ("name", "message"),
-    [
-        ("absent", "does not exist"),
-        ("", "holds no images"),
-        ("a/1.png", "single image"),
-        ("b", "No frame can be read"),
-    ],
+    [("absent", "does not exist"), ("", "holds no images"), ("a/1.png", "single image"), ("b", "No frame can be read")],
 )
 def test_a_path_without_footage_says_what_it_is(tmp_path, name, message):
     images(tmp_path / "a", ["1.png"])
@@ -120,10 +115,7 @@ def test_a_damaged_first_row_of_an_index_is_not_taken_for_a_title(euroc):
 def test_kitti_raw_truth_is_the_cameras_pose_in_metres(tmp_path, index, east_m):
     drive = tmp_path / "2011_09_26_drive_0001_sync"
     images(drive / f"image_0{index}/data", ["0000000000.png", "0000000001.png"])
-    write(
-        drive / f"image_0{index}/timestamps.txt",
-        "2011-09-26 13:02:25.950000000\n2011-09-26 13:02:26.050000000\n",
-    )
+    write(drive / f"image_0{index}/timestamps.txt", "2011-09-26 13:02:25.950000000\n2011-09-26 13:02:26.050000000\n")
     for n in range(2):  # Heading north, 1e-5 degrees of latitude (1.113 m) a frame.
         write(drive / f"oxts/data/{n:010}.txt", f"{49 + n * 1e-5} 8.4 110 0 0 {np.pi / 2}" + " 0" * 24)
     write(tmp_path / "calib_imu_to_velo.txt", "R: 1 0 0 0 1 0 0 0 1\nT: -0.8 0 -0.7\n")

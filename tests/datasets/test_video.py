@@ -89,9 +89,7 @@ def test_a_damaged_frame_is_named_and_the_rest_follow(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("name", "content"),
-    [("empty.mp4", ""), ("poses.txt", "1 0 0 0 0 1 0 0 0 0 1 0\n" * 999)],
-    ids=["empty", "text"],
+    ("name", "content"), [("empty.mp4", ""), ("poses.txt", "1 0 0 0 0 1 0 0 0 0 1 0\n" * 999)], ids=["empty", "text"]
 )
 def test_a_file_that_is_no_video_is_refused(tmp_path, name, content):
     (tmp_path / name).write_text(content)

@@ -55,13 +55,7 @@ def test_rotations_rounded_to_seven_digits_add_no_error():
 
 @pytest.mark.parametrize(
     "path",
-    [
-        drive(30, turn_deg=(1, 5, 2)),
-        drive(30, turn_deg=(0, 5, 0)),
-        drive(30),
-        drive(1),
-        drive(30, 0.0, (0, 5, 0)),
-    ],
+    [drive(30, turn_deg=(1, 5, 2)), drive(30, turn_deg=(0, 5, 0)), drive(30), drive(1), drive(30, 0.0, (0, 5, 0))],
     ids=["helix", "flat", "straight", "two poses", "on the spot"],
 )
 @pytest.mark.parametrize(("alignment", "factor"), [("se3", 1), ("sim3", 0.1)])

@@ -62,11 +62,7 @@ def test_what_is_not_plainly_a_finite_number_is_refused(text):
 def test_a_missing_file_a_folder_and_a_huge_file_are_named(tmp_path):
     with (tmp_path / "huge.txt").open("wb") as file:
         file.truncate(MAX_TEXT_BYTES + 1)
-    for name, message in [
-        ("absent.txt", "absent.txt does not exist"),
-        ("", "is a folder"),
-        ("huge.txt", "100 MB"),
-    ]:
+    for name, message in [("absent.txt", "absent.txt does not exist"), ("", "is a folder"), ("huge.txt", "100 MB")]:
         with pytest.raises(InputError, match=message):
             read_text(tmp_path / name)
 

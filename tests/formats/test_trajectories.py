@@ -38,10 +38,7 @@ def read(tmp_path, text, encoding="utf-8"):
 def test_every_format_gives_the_same_pose(tmp_path, text, number, time_s, encoding):
     trajectory = read(tmp_path, f"My drive\r\n{text}\r\n", encoding)
     np.testing.assert_allclose(trajectory.poses, [POSE], atol=1e-12)
-    assert (trajectory.numbers, trajectory.times_s) == (
-        [number] if time_s is None else None,
-        time_s and [time_s],
-    )
+    assert (trajectory.numbers, trajectory.times_s) == ([number] if time_s is None else None, time_s and [time_s])
 
 
 @pytest.mark.parametrize(
@@ -77,10 +74,7 @@ def test_evo_reads_our_rows_to_nine_digits(tmp_path):
     (tmp_path / "kitti.txt").write_text("".join(kitti_row(pose) + "\n" for pose in poses))
     (tmp_path / "tum.txt").write_text("".join(tum_row(*row) + "\n" for row in zip(times_s, poses, strict=True)))
 
-    kitti, tum = (
-        evo.read_kitti_poses_file(tmp_path / "kitti.txt"),
-        evo.read_tum_trajectory_file(tmp_path / "tum.txt"),
-    )
+    kitti, tum = (evo.read_kitti_poses_file(tmp_path / "kitti.txt"), evo.read_tum_trajectory_file(tmp_path / "tum.txt"))
     np.testing.assert_allclose(kitti.poses_se3, poses, rtol=0, atol=1e-9)
     np.testing.assert_allclose(tum.poses_se3, poses, rtol=0, atol=5e-9)
     assert tum.timestamps.tolist() == times_s.tolist()

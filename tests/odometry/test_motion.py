@@ -111,6 +111,35 @@ def test_a_bonnet_does_not_hold_a_moving_camera_back(street, mode):
     assert_at(steps[-1], poses[-1], 0.06, 0.15)
 
 
+def test_nor_do_a_bonnet_and_pillars_together(street, mode):
+    poses = [pose(z=0.7 * k, yaw=0.4 * k**2) for k in range(6)]
+    images, cabin = filmed(street, poses), texture(360, 640, contrast=70.0)
+    for image in images:
+        image[280:], image[:, :70], image[:, -70:] = cabin[280:], cabin[:, :70], cabin[:, -70:]
+    assert_at(follow(mode, poses, images)[-1], poses[-1], 0.06, 0.2)
+
+
+def test_a_vehicle_crossing_while_driving_does_not_take_over(street, mode):
+    poses = [pose(z=0.7 * k) for k in range(8)]
+    images = filmed(street, poses)
+    for k, image in enumerate(images):
+        image[90:290, 30 * k : 30 * k + 330] = texture(200, 330, contrast=90.0)
+    assert_at(follow(mode, poses, images)[-1], poses[-1], 0.1, 0.3)
+
+
+def test_the_way_from_black_first_frames_is_made_up_for(street, mode):
+    poses = [pose(z=0.8 * k) for k in range(5)]
+    images = filmed(street, poses)
+    steps = follow(mode, poses, [images[0] * 0, images[1] * 0, *images[2:]])
+    assert states(steps) == ["lost", "lost", "still", "tracked", "tracked"]
+    assert_at(steps[-1], poses[-1], 0.03, 0.1)
+
+
+def test_a_frame_of_another_size_is_lost(street, mode):
+    odometry, image = VisualOdometry(CAMERA.K, mode, seed=np.int64(3)), photograph(street, pose())
+    assert states([odometry.track(image), odometry.track(image[::2, ::2])]) == ["still", "lost"]
+
+
 def test_turning_on_the_spot_keeps_the_rotation_and_invents_no_translation(hall, mode):
     odometry = VisualOdometry(CAMERA.K, mode)
     steps = [odometry.track(photograph(hall, pose(yaw=6 * k), seed=k), step_length=0.5) for k in range(16)]

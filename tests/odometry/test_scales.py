@@ -10,6 +10,7 @@ from vo_app.datasets.demo_textures import mottled
 from vo_app.features.detection import FeatureOptions
 from vo_app.geometry.camera import Camera
 from vo_app.odometry.comparison import Comparer
+from vo_app.odometry.motion import MotionEstimator
 from vo_app.odometry.relative_scale import RelativeScale
 from vo_app.odometry.road_scale import RoadScale
 from vo_app.odometry.self_calibration import estimate_camera
@@ -26,7 +27,7 @@ def views(images, camera=CAMERA):
 
 
 def drive(scale, images, camera=CAMERA):
-    tracker = Tracker(camera, Comparer(camera, 0.8, 0), scale, "sift", RansacOptions(), 0)
+    tracker = Tracker(Comparer(camera, 0.8, 0), MotionEstimator(camera, "sift", RansacOptions(), 0), scale)
     steps = [tracker.track(view).step for view in views(images, camera)]
     return np.array([np.linalg.norm(step.world_from_camera[:3, 3]) for step in steps]), [s.scale_basis for s in steps]
 
@@ -40,6 +41,13 @@ def test_relative_scale_keeps_its_unit_through_a_stop_and_a_black_frame(film):
     found, bases = drive(RelativeScale(CAMERA), [*film[:3], film[3] * 0, *film[4:]])
     np.testing.assert_allclose(0.6 * found[-3:], DISTANCES_M[-3:], rtol=0.02)
     assert "restarted" not in bases
+
+
+def test_a_stopped_camera_whose_view_is_blocked_for_a_while_stays_where_it_is(film):
+    blocked = mottled(np.random.default_rng(0), (360, 640))
+    found, bases = drive(RelativeScale(CAMERA), [*film[:11], blocked, blocked, blocked, *film[11:]])
+    assert np.ptp(found[10:15]) == 0 and "restarted" not in bases
+    assert 0.6 * found[-1] == pytest.approx(DISTANCES_M[-1], rel=0.02)
 
 
 def test_relative_scale_says_so_when_a_cut_breaks_it(film):

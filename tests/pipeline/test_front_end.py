@@ -34,8 +34,8 @@ def test_an_error_of_the_footage_reaches_the_tracker_after_the_good_frames():
         yield from frames(2)
         raise InputError("the video ends")
 
-    queue = arrivals(broken(), lambda frame: None, 1)
-    assert [next(queue).number, next(queue).number] == [0, 1]
+    queue = arrivals(broken(), lambda frame: frame.number, 1)
+    assert [next(queue).view, next(queue).view] == [0, 1]
     with pytest.raises(InputError, match="the video ends"):
         next(queue)
 

@@ -8,9 +8,10 @@ from pathlib import Path
 from typing import get_args
 
 from vo_app.cli.flags import new_parser
+from vo_app.errors import InputError
 from vo_app.evaluation.metrics import SEGMENT_LENGTHS_M, Alignment, Scores, score
 from vo_app.evaluation.pairing import pair_files
-from vo_app.evaluation.run_files import run_metrics
+from vo_app.evaluation.run_files import run_steps
 
 _EXAMPLES = """\
   python -m vo_app eval results/run/sift/poses_kitti.txt dataset/poses/00.txt
@@ -30,8 +31,10 @@ _SCALES = {
 
 def main(argv: list[str]) -> int:
     arguments = _parser().parse_args(argv)
+    if arguments.estimate.is_dir():
+        raise InputError(f"{arguments.estimate} is a folder. Name a pose file, such as sift/poses_kitti.txt in it.")
     pairs = pair_files(arguments.estimate, arguments.truth)
-    scale = str(run_metrics(arguments.estimate).get("scale"))
+    scale = str(steps.scale if (steps := run_steps(arguments.estimate)) else None)
     alignment: Alignment = arguments.align or ("sim3" if scale == "relative" else "none")
     scores = score(pairs.estimate, pairs.truth, alignment, pairs.numbers)
 

@@ -38,11 +38,7 @@ def add_camera_flags(group: argparse._ActionsContainer) -> None:
 
 def add_run_flags(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("settings and results").add_argument
-    add(
-        "--config",
-        metavar="FILE|PRESET",
-        help="a YAML file, or default, fast, photos or paper; flags beat it",
-    )
+    add("--config", metavar="FILE|PRESET", help="a YAML file, or default, fast, photos or paper; flags beat it")
     add("--seed", metavar="N", help="of RANSAC's samples (default: 0)")
     add("--workers", metavar="N", help="how many cores to use; the results do not depend on it")
     add("--scheduler", metavar="ADDRESS", help="run a batch of sequences, or pairs, on this Dask cluster")

@@ -5,9 +5,9 @@ import sys
 from importlib import import_module
 from typing import NoReturn
 
-from vo_app.errors import InputError
+from vo_app.errors import BAD_INPUT_STATUS, InputError
 
-BAD_INPUT, INTERRUPTED = 2, 130
+_INTERRUPTED_STATUS = 130
 _COMMANDS = {"eval": "evaluate", "pairs": "pairs"}
 
 
@@ -18,16 +18,16 @@ def main(argv: list[str]) -> int:
         return int(import_module(f"vo_app.cli.{module}").main(arguments))
     except InputError as error:
         print(f"Error: {error}", file=sys.stderr)
-        return BAD_INPUT
+        return BAD_INPUT_STATUS
     except KeyboardInterrupt:
         print("Interrupted.", file=sys.stderr)
-        return INTERRUPTED
+        return _INTERRUPTED_STATUS
 
 
 def entry_point() -> NoReturn:
     sys.stdout.reconfigure(errors="replace")  # type: ignore[union-attr]
     status = main(sys.argv[1:])
-    if status == INTERRUPTED:  # A thread may be deep in the compiler, and would hold up an orderly exit.
+    if status == _INTERRUPTED_STATUS:  # A thread may be deep in the compiler, and would hold up an orderly exit.
         sys.stdout.flush()
         os._exit(status)
     sys.exit(status)

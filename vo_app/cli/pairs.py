@@ -34,17 +34,8 @@ def _parser() -> argparse.ArgumentParser:
     add("paths", nargs="*", type=Path, metavar="PATH", help="a folder with images/ and sparse/, or two images")
     add("--seq", metavar="NN", help="KITTI sequences: 00, 00,03, 00-10 or all")
     add_kitti_root(parser)
-    add(
-        "--frames",
-        metavar="A:B[:STEP]",
-        help="a Python slice of the frames that start a pair, or of the photos",
-    )
-    add(
-        "--distances",
-        metavar="D,D,...",
-        default="1,2,4",
-        help="between a KITTI pair's frames (default: 1,2,4)",
-    )
+    add("--frames", metavar="A:B[:STEP]", help="a Python slice of the frames that start a pair, or of the photos")
+    add("--distances", metavar="D,D,...", default="1,2,4", help="between a KITTI pair's frames (default: 1,2,4)")
     add("--mode", metavar="sift|point|both", help="the minimal solvers (default: both)")
     add_camera_flags(parser.add_argument_group("the camera of two images (default: unknown)"))
     add_run_flags(parser)

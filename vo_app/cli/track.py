@@ -52,11 +52,6 @@ def _parser() -> argparse.ArgumentParser:
 
     add = parser.add_argument_group("watching").add_argument
     add("--live", action="store_true", default=None, help="open the 3-D window (needs the extra `viewer`)")
-    add(
-        "--realtime",
-        action="store_true",
-        default=None,
-        help="play at the recording's rate, and report latency",
-    )
+    add("--realtime", action="store_true", default=None, help="play at the recording's rate, and report latency")
     add_run_flags(parser)
     return parser

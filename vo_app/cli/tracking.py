@@ -6,11 +6,10 @@ from pathlib import Path
 
 from vo_app.cli.console import Terminal, print_table
 from vo_app.cli.flags import settings_in
-from vo_app.cli.main import BAD_INPUT
 from vo_app.display.batch_table import batch_table
 from vo_app.display.table import summary
 from vo_app.display.text_tables import as_csv, as_markdown
-from vo_app.errors import InputError
+from vo_app.errors import BAD_INPUT_STATUS, InputError
 from vo_app.pipeline.batch import SequenceResult, is_batch, run_batch, with_kitti_root, write_submission
 from vo_app.pipeline.config import load_settings
 from vo_app.pipeline.folder import check_free, clear, new_folder_name, write_whole
@@ -72,7 +71,7 @@ def _batch(settings: Settings, out: Path, overwrite: bool, scheduler: str | None
     finally:
         if results:
             _summarise(results, out)
-    return BAD_INPUT if any(result.metrics is None for result in results) else 0
+    return BAD_INPUT_STATUS if any(result.metrics is None for result in results) else 0
 
 
 def _summarise(results: list[SequenceResult], out: Path) -> None:

@@ -35,11 +35,7 @@ def random_points(rng: np.random.Generator, count: int, nearest: float = 4.0, fa
 
 
 def view_pair(
-    rng: np.random.Generator,
-    points: Array,
-    second_from_first: Array,
-    first: Camera = CAMERA,
-    second: Camera = CAMERA,
+    rng: np.random.Generator, points: Array, second_from_first: Array, first: Camera = CAMERA, second: Camera = CAMERA
 ) -> Pair:
     """Matches of (n, 3) points, given in the first camera's frame.
 
@@ -51,10 +47,7 @@ def view_pair(
     strokes = np.column_stack([np.cos(turn), np.sin(turn), np.zeros(len(points))])
     strokes += points / points[:, 2:] * rng.uniform(-0.7, 0.7, (len(points), 1))
     strokes *= points[:, 2:] * rng.uniform(3.0, 8.0, (len(points), 1)) / first.fx
-    one, two = (
-        _seen(first, points, strokes),
-        _seen(second, transform(second_from_first, points), strokes @ R.T),
-    )
+    one, two = (_seen(first, points, strokes), _seen(second, transform(second_from_first, points), strokes @ R.T))
     rows = np.column_stack([one[:, :2], two[:, :2], one[:, 2], two[:, 2], one[:, 3], two[:, 3]])
     E = np.cross(t, R.T).T
     return Pair(rows, second_from_first, E, np.linalg.inv(second.K).T @ E @ np.linalg.inv(first.K))

@@ -6,12 +6,7 @@ from typing import Any
 from vo_app.display.table import TRUTH_CAVEAT
 from vo_app.display.text_tables import Cell, Column, FigureTable
 
-_LABELS = (
-    Column("sequence", "Seq"),
-    Column("mode", "Mode"),
-    Column("scale", "Scale"),
-    Column("alignment", "Align"),
-)
+_LABELS = (Column("sequence", "Seq"), Column("mode", "Mode"), Column("scale", "Scale"), Column("alignment", "Align"))
 _FIGURES = (
     Column("frames", "Frames", 0),
     Column("t_rel_percent", "t_rel %", 2),

@@ -34,13 +34,7 @@ class LiveWindow:
     """
 
     def __init__(
-        self,
-        title: str,
-        modes: Sequence[str],
-        camera: Camera,
-        up: Array,
-        unit: str,
-        warn: Callable[[str], None],
+        self, title: str, modes: Sequence[str], camera: Camera, up: Array, unit: str, warn: Callable[[str], None]
     ) -> None:
         self._setup = Setup(title.encode(errors="replace").decode(), tuple(modes), camera, up, unit)
         self._warn = warn

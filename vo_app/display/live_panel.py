@@ -86,10 +86,7 @@ class Panel:
             self._image.paste(Image.fromarray(_with_matches(update.image, mode)), (MARGIN, TOP))
         inliers = int(np.count_nonzero(mode.inliers))
         x = self._text(FIGURES_LEFT, TOP / 2, f"{MODES[leader].label} matches:", MUTED)
-        for colour, text in (
-            (INLIER, f"{inliers} inliers"),
-            (OUTLIER, f"{len(mode.inliers) - inliers} outliers"),
-        ):
+        for colour, text in ((INLIER, f"{inliers} inliers"), (OUTLIER, f"{len(mode.inliers) - inliers} outliers")):
             self._draw.ellipse((x + 14, TOP / 2 - 5, x + 24, TOP / 2 + 5), colour, MUTED)
             x = self._text(x + 30, TOP / 2, text)
 

@@ -61,14 +61,7 @@ def _cumulative(axes: Axes, values: Array, colour: str, width: float, dashes: An
     known = np.sort(values[np.isfinite(values)])
     if len(known):
         shares = np.arange(len(known) + 1) / len(values)
-        axes.step(
-            np.r_[known[0], known],
-            shares,
-            where="post",
-            color=colour,
-            linewidth=0.8 * width,
-            linestyle=dashes,
-        )
+        axes.step(np.r_[known[0], known], shares, where="post", color=colour, linewidth=0.8 * width, linestyle=dashes)
 
 
 def write_matches(first: Image, second: Image, pixels: Array, inliers: Mask, path: Path) -> None:

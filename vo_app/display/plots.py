@@ -61,13 +61,7 @@ STYLE: dict[Any, Any] = {
     "legend.frameon": False,
 }
 LOST_MARK: dict[str, Any] = {"linestyle": "", "marker": "x", "color": INK, "markersize": 5, "zorder": 5}
-START_MARK: dict[str, Any] = {
-    "linestyle": "",
-    "marker": "o",
-    "color": INK,
-    "markerfacecolor": PAPER,
-    "zorder": 4,
-}
+START_MARK: dict[str, Any] = {"linestyle": "", "marker": "o", "color": INK, "markerfacecolor": PAPER, "zorder": 4}
 
 
 @contextmanager
@@ -154,13 +148,7 @@ def _page(result: RunResult, subject: str, body_in: float, remark: str = "") -> 
 
 def _mode_key(result: RunResult, remarks: dict[str, str] | None = None) -> list[Line2D]:
     return [
-        Line2D(
-            [],
-            [],
-            color=MODES[name].colour,
-            linewidth=2,
-            label=MODES[name].label + (remarks or {}).get(name, ""),
-        )
+        Line2D([], [], color=MODES[name].colour, linewidth=2, label=MODES[name].label + (remarks or {}).get(name, ""))
         for name in result.modes
     ]
 
@@ -169,15 +157,7 @@ def _legend(page: Figure, result: RunResult, key: list[Line2D]) -> None:
     if any(mode.lost_frames for mode in result.modes.values()):
         key = [*key, Line2D([], [], label="Lost", **LOST_MARK)]
     corner = LEFT_IN / WIDTH_IN, 1 - 0.97 / page.get_figheight()
-    page.legend(
-        handles=key,
-        loc=corner,
-        ncols=len(key),
-        borderpad=0.1,
-        handlelength=1.4,
-        columnspacing=1.2,
-        fontsize=9,
-    )
+    page.legend(handles=key, loc=corner, ncols=len(key), borderpad=0.1, handlelength=1.4, columnspacing=1.2, fontsize=9)
 
 
 def _map_extent(points: Array) -> tuple[Array, Array, float]:

@@ -35,7 +35,12 @@ def pair_files(estimate_file: Path, truth_file: Path) -> Pairs:
     elif truth.layout == "euroc":
         notes.append(f"{truth_file} holds the body's poses; the estimate is taken to be the body's too.")
 
+    backwards = run_numbers is not None and run_numbers[0] > run_numbers[-1]
+    if run_numbers is not None and estimate.times_s is not None:  # Poses with times were sorted as they were read.
+        run_numbers = np.sort(run_numbers[: len(estimate.poses)])
     pairs = _pair(estimate, truth, run_numbers, frame_numbers(truth_file))
+    if backwards:  # Scores count from the run's own first frame.
+        pairs = Pairs(pairs.estimate[::-1], pairs.truth[::-1], pairs.numbers[::-1], pairs.paired_by)
     if len(pairs.numbers) < 2:
         raise InputError(
             f"{estimate_file} ({_extent(estimate, run_numbers)}) and {truth_file} ({_extent(truth)}) share "

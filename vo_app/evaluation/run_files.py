@@ -1,19 +1,24 @@
 """What a run's folder knows about one of its pose files."""
 
-import json
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
 from vo_app.arrays import Array
-from vo_app.formats.text import read_table, read_text
+from vo_app.formats.text import read_table
 
 _POSE_FILES = ("poses_kitti.txt", "poses_tum.txt")
 
 
-def frame_numbers(pose_file: Path) -> Array | None:
-    """The frames of a run's pose file, from the steps.csv beside it; None for any other file."""
+class RunSteps(NamedTuple):
+    numbers: Array
+    """The frames, in the order in which they were tracked."""
+    scale: str | None
+
+
+def run_steps(pose_file: Path) -> RunSteps | None:
+    """From the steps.csv beside a run's pose file, which even a killed run has; None for any other file."""
     steps = pose_file.parent / "steps.csv"
     if pose_file.name not in _POSE_FILES or not steps.is_file():
         return None
@@ -22,15 +27,9 @@ def frame_numbers(pose_file: Path) -> Array | None:
         return None
     numbers = np.array([row.number(0) for row in table.rows])
     table.require((numbers % 1 == 0) & (np.abs(numbers) < 2**53), "the frame number should be a whole number")
-    return numbers.astype(int)
+    scales = {"truth", "road", "speed", "relative"}.intersection(table.rows[0].cells)
+    return RunSteps(numbers.astype(int), min(scales, default=None))
 
 
-def run_metrics(pose_file: Path) -> dict[str, Any]:
-    """The metrics.json of the run that wrote a pose file. It only adds detail, so a bad one is ignored."""
-    if pose_file.name not in _POSE_FILES:
-        return {}
-    try:
-        metrics = json.loads(read_text(pose_file.absolute().parent.parent / "metrics.json"))
-    except (ValueError, RecursionError):  # An InputError is a ValueError.
-        return {}
-    return metrics if isinstance(metrics, dict) else {}
+def frame_numbers(pose_file: Path) -> Array | None:
+    return steps.numbers if (steps := run_steps(pose_file)) else None

@@ -54,9 +54,6 @@ def blur(source: Array, taps: Array, target: Array) -> None:
         for k in range(1, radius, _GROUP):
             _down_columns(source, y, taps, k, padded[radius:])
         for k in range(1, radius + 1):
-            padded[radius - k], padded[radius + width - 1 + k] = (
-                padded[radius + k],
-                padded[radius + width - 1 - k],
-            )
+            padded[radius - k], padded[radius + width - 1 + k] = (padded[radius + k], padded[radius + width - 1 - k])
         for k in range(1, radius, _GROUP):
             _along_row(padded, taps, k, target[y])

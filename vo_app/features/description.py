@@ -177,11 +177,7 @@ def describe(octave: Array, extrema: Array, base_sigma: float) -> tuple[Array, A
     keypoints, total = np.empty((_MOST_ANGLES * len(extrema), 4)), 0
     descriptors = np.empty((len(keypoints), DESCRIPTOR_LENGTH), F32)
     patch, magnitudes, turns = np.empty(_PATCH, F32), np.empty(_PATCH, F32), np.empty(_PATCH, F32)
-    histogram, spots, rows = (
-        np.empty(_ANGLE_BINS, F32),
-        np.empty(3 * _PATCH, F32),
-        np.empty(_SIDE * _STRIP, F32),
-    )
+    histogram, spots, rows = (np.empty(_ANGLE_BINS, F32), np.empty(3 * _PATCH, F32), np.empty(_SIDE * _STRIP, F32))
     for i in range(len(extrema)):
         x, y, layer = np.float64(extrema[i, X]), np.float64(extrema[i, Y]), extrema[i, LAYER]
         image, sigma = octave[round(layer)], base_sigma * 2.0 ** (layer / (len(octave) - 3))

@@ -53,11 +53,7 @@ class FeatureOptions:
 
 
 def detect(
-    image: ArrayLike,
-    max_features: int = 4000,
-    *,
-    detector: Detector = "native",
-    mask: ArrayLike | None = None,
+    image: ArrayLike, max_features: int = 4000, *, detector: Detector = "native", mask: ArrayLike | None = None
 ) -> Features:
     """The SIFT features of an 8-bit grey, BGR or BGRA image, spread over it.
 

@@ -19,6 +19,9 @@ def match(first: Features, second: Features, ratio: float = 0.8) -> Array:
     Returns (n, 8) rows: `x1 y1 x2 y2 size1 size2 angle1 angle2`.
     """
     FeatureOptions(ratio=ratio)
+    for name, features in (("first", first), ("second", second)):
+        if not isinstance(features, Features):
+            raise ValueError(f"{name} must be Features, as `detect` returns them; got {type(features).__name__}")
     return rows_of(first.keypoints, second.keypoints, match_indices(first, second, ratio))
 
 

@@ -22,10 +22,7 @@ _DISTORTION = (
     *("distortioncoefficients", "distortioncoeffs", "distortion"),
     *("distcoeffs", "distcoeff", "dist", "d", "d1", "distcoeffs1"),
 )
-_COEFFICIENTS = {
-    "radtan": ("k1", "k2", "p1", "p2", "k3", "k4", "k5", "k6"),
-    "fisheye": ("k1", "k2", "k3", "k4"),
-}
+_COEFFICIENTS = {"radtan": ("k1", "k2", "p1", "p2", "k3", "k4", "k5", "k6"), "fisheye": ("k1", "k2", "k3", "k4")}
 _MODELS = ("cameramodel", "type", "modeltype", "model", "distortionmodel")
 _PINHOLE_MODELS = {
     *("pinhole", "perspective", "rectified", "none", "opencv"),

@@ -18,11 +18,7 @@ _OFF_CENTRE = 0.15
 
 
 def make_camera(
-    source: object,
-    intrinsics: Sequence[float],
-    lens: Lens,
-    distortion: Sequence[float],
-    size: Sequence[float],
+    source: object, intrinsics: Sequence[float], lens: Lens, distortion: Sequence[float], size: Sequence[float]
 ) -> Camera:
     """From fx, fy, cx, cy, OpenCV's coefficients, and width and height or nothing."""
     if len(intrinsics) != 4 or min(intrinsics[:2]) <= 0:

@@ -48,7 +48,7 @@ def read_bytes(path: File, limit_bytes: int) -> bytes:
 
 def absolute(path: Path) -> Path:
     """Without `~` and `..`. Links are not followed: a linked folder belongs with what is beside the link."""
-    return Path(os.path.normpath(path.expanduser().absolute()))
+    return Path(os.path.abspath(os.path.expanduser(path)))  # noqa: PTH100, PTH111 (a name may start with ~)
 
 
 def list_folder(folder: File) -> list[File]:

@@ -28,10 +28,6 @@ class Camera:
     """The image size that the intrinsics are for, where it is known."""
 
     @classmethod
-    def from_matrix(cls, K: Array) -> Self:
-        return cls(float(K[0, 0]), float(K[1, 1]), float(K[0, 2]), float(K[1, 2]))
-
-    @classmethod
     def centred(cls, focal_px: float, size: Size) -> Self:
         """A pinhole with square pixels and the principal point in the middle."""
         return cls(focal_px, focal_px, (size[0] - 1) / 2, (size[1] - 1) / 2, size=size)

@@ -97,12 +97,7 @@ def epipolar_terms(f: Matrix, metric: Metric, x1: float, y1: float, x2: float, y
 @leaf
 def set_direction(data: Array, i: int, dx1: float, dy1: float, dx2: float, dy2: float) -> None:
     scale = sqrt(2.0 / (dx1 * dx1 + dy1 * dy1 + dx2 * dx2 + dy2 * dy2))
-    data[DX1, i], data[DY1, i], data[DX2, i], data[DY2, i] = (
-        dx1 * scale,
-        dy1 * scale,
-        dx2 * scale,
-        dy2 * scale,
-    )
+    data[DX1, i], data[DY1, i], data[DX2, i], data[DY2, i] = (dx1 * scale, dy1 * scale, dx2 * scale, dy2 * scale)
 
 
 def select(matches: Matches, chosen: Mask) -> Matches:

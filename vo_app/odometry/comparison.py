@@ -24,14 +24,20 @@ _BONNET_ROWS = 2
 _FIXED_PX = 0.3
 """A cell whose median match moves less than this has stayed put."""
 _LEAST_IN_CELL = 3
-_FIXED_SIDES, _FIXED_GROUND = 0.2, 0.5
+_FIXED_MATCH_PX = 0.9
+_FIXED_SIDES, _FIXED_GROUND, _FIXED_MAJORITY = 0.2, 0.5, 0.7
+"""Shares of the cells that have matches."""
+_ONE_WAY = 0.75
+"""The length of the mean of unit vectors."""
 _ROTATION_SCALE_PX = 2.0
 
 
 class Comparison(NamedTuple):
     pairs: Array
-    """(n, 2) indices of features, best match first, without those on a bonnet."""
+    """(n, 2) indices of features, best match first, without those on a bonnet or an overlay."""
     rows: Array
+    cells: Array
+    """The cell of the view that each match lies in."""
     rotation: Array
     """The best explanation without translation; it takes the reference's rays to the view's."""
     parallax_px: float
@@ -45,6 +51,7 @@ class Comparer:
 
     def __init__(self, camera: Camera, ratio: float, seed: int) -> None:
         self._camera, self._ratio, self._seed = camera, ratio, seed % 2**63
+        self._was_still = True
         self._view: View | None = None
         self._by_reference: dict[int, Comparison] = {}
 
@@ -58,21 +65,27 @@ class Comparer:
     def _compare(self, reference: View, view: View) -> Comparison:
         pairs = match_indices(reference.features, view.features, self._ratio)
         rows = rows_of(reference.features.keypoints, view.features.keypoints, pairs)
+        cells = _cells(view, pairs[:, 1])
         if len(rows) < LEAST_MATCHES:
-            return Comparison(pairs, rows, np.eye(3), inf, np.zeros(len(rows), bool))
-        matches, cells = prepare(rows, self._camera, self._camera), _cells(view, pairs[:, 1])
+            return Comparison(pairs, rows, cells, np.eye(3), inf, np.zeros(len(rows), bool))
+        matches = prepare(rows, self._camera, self._camera)
         matches.data[VOTE] /= np.bincount(cells)[cells]
         flow_px = np.sqrt(transfer_errors(matches, m3.IDENTITY))
-        cell_flow_px = _medians(flow_px, cells)
-        if _stands_still(cell_flow_px):
+        cell_flow_px, fixed = _medians(flow_px, cells), flow_px < _FIXED_MATCH_PX
+        framed = _has_fixed_frame(cell_flow_px)
+        self._was_still = framed and (
+            _fixed_share(cell_flow_px) >= _FIXED_MAJORITY or (self._was_still and _is_crossing(rows[~fixed]))
+        )
+        if self._was_still:
             rotation = refine_rotation(matches, m3.IDENTITY, _FIXED_PX)
-            return Comparison(pairs, rows, m3.to_array(rotation), 0.0, flow_px < _ROTATION_SCALE_PX)
-        free = ~_on_bonnet(flow_px, cell_flow_px, cells)
+            return Comparison(pairs, rows, cells, m3.to_array(rotation), 0.0, fixed)
+        free = ~(fixed & (framed | _on_bonnet(cell_flow_px, cells)))  # What stays put now moves with the camera.
         if LEAST_MATCHES <= np.count_nonzero(free) < len(free):
             pairs, rows, matches, cells = pairs[free], rows[free], select(matches, free), cells[free]
         rotation = dominant_rotation(matches, _ROTATION_SCALE_PX, self._seed)
         left_px = np.sqrt(transfer_errors(matches, rotation))
-        return Comparison(pairs, rows, m3.to_array(rotation), _typical(left_px, cells), left_px < _ROTATION_SCALE_PX)
+        turned = left_px < _ROTATION_SCALE_PX
+        return Comparison(pairs, rows, cells, m3.to_array(rotation), _typical(left_px, cells), turned)
 
 
 def _cells(view: View, features: Array) -> Array:
@@ -92,17 +105,25 @@ def _fixed_share(cell_flow_px: Array) -> float:
     return int((cell_flow_px < _FIXED_PX).sum()) / max(1, int((cell_flow_px >= 0.0).sum()))
 
 
-def _stands_still(cell_flow_px: Array) -> bool:
-    """The ground has not moved, nor has some of the sides, higher than a bonnet. Driving moves both the most."""
+def _has_fixed_frame(cell_flow_px: Array) -> bool:
+    """The ground has not moved, nor has some of the sides, higher than a bonnet. Driving moves both the most.
+
+    So either the camera stands still, or it looks out past a bonnet and pillars or overlays.
+    """
     sides, ground = cell_flow_px[: -_BONNET_ROWS - 1, [0, 1, -2, -1]], cell_flow_px[-_BONNET_ROWS:]
     return _fixed_share(sides) >= _FIXED_SIDES and _fixed_share(ground) >= _FIXED_GROUND
 
 
-def _on_bonnet(flow_px: Array, cell_flow_px: Array, cells: Array) -> Mask:
-    """While the camera moves, what stays put at the bottom of the picture moves with it."""
-    if not (cell_flow_px[-_BONNET_ROWS:] < _FIXED_PX).any():
-        return np.zeros(len(cells), bool)
-    return (cells >= (_ROWS - _BONNET_ROWS - 1) * _COLUMNS) & (flow_px < 3.0 * _FIXED_PX)
+def _is_crossing(moving_rows: Array) -> bool:
+    """Whether they move one way, as on a passing vehicle; those of a scene that one drives into spread out."""
+    flow = moving_rows[:, 2:4] - moving_rows[:, :2]
+    together = np.linalg.norm(np.sum(flow / np.linalg.norm(flow, axis=1, keepdims=True), axis=0))
+    return bool(together >= _ONE_WAY * len(flow))
+
+
+def _on_bonnet(cell_flow_px: Array, cells: Array) -> Mask:
+    """The matches low in the picture, if any cell there has stayed put."""
+    return (cells >= (_ROWS - _BONNET_ROWS - 1) * _COLUMNS) & (cell_flow_px[-_BONNET_ROWS:] < _FIXED_PX).any()
 
 
 def _typical(left_px: Array, cells: Array) -> float:

@@ -34,7 +34,7 @@ class RelativeScale:
     """The unit is the length of the first leg."""
 
     def __init__(self, camera: Camera) -> None:
-        self._camera, self._pace = camera, Pace()
+        self._camera, self._pace, self._halted = camera, Pace(), False
         self._tables: dict[int, Array] = {}
         """By view number: the three rows of `_Depths`, for all of the view's features."""
 
@@ -47,8 +47,9 @@ class RelativeScale:
         else:
             self._tables, known = {}, _Depths(*_unknown(len(values)))
             first = self._pace.speed is None
-            length = Length(self.guess(leg.start, leg.end) or 1.0, "measured" if first else "restarted")
+            length = Length(self._pace.guess(leg.start, leg.end) or 1.0, "measured" if first else "restarted")
         self._pace.note(leg.start, leg.end, length.value)
+        self._halted = False
         deviations = deviations / length.value
         self._hand_on(
             leg, rays1, _fused(_Depths(values / length.value, deviations**2, deviations), known), length.value
@@ -56,10 +57,11 @@ class RelativeScale:
         return length
 
     def follow(self, leg: Leg) -> None:
+        self._halted = True
         self._hand_on(leg, leg.rays(self._camera)[0], self._known(leg), 0.0)
 
     def guess(self, start: View, end: View) -> float:
-        return self._pace.guess(start, end)
+        return 0.0 if self._halted else self._pace.guess(start, end)
 
     def _known(self, leg: Leg) -> _Depths:
         table = self._tables.setdefault(leg.start.number, _unknown(len(leg.start.pixels)))
@@ -73,11 +75,7 @@ class RelativeScale:
         *along_z, forward = leg.end_from_start[2]
         growth = np.maximum(rays @ along_z + depths.values * length * forward, _LEAST_GROWTH)
         end = _unknown(len(leg.end.pixels))
-        end[:, leg.pairs[:, 1]] = (
-            depths.values / growth,
-            depths.variances / growth**4,
-            depths.links / growth**2,
-        )
+        end[:, leg.pairs[:, 1]] = (depths.values / growth, depths.variances / growth**4, depths.links / growth**2)
         self._tables = {leg.start.number: start, leg.end.number: end}
 
 

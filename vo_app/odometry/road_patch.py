@@ -49,13 +49,7 @@ def _correlation(first: Array, second: Array, left: int, right: int) -> float:
 
 @kernel
 def correlations(
-    fixed: Image,
-    moving: Image,
-    fixed_rows: Array,
-    moving_rows: Array,
-    shifts: Array,
-    strips: int,
-    columns: int,
+    fixed: Image, moving: Image, fixed_rows: Array, moving_rows: Array, shifts: Array, strips: int, columns: int
 ) -> Array:
     """(shifts, strips): the normalised correlation of each lengthwise strip of the patch.
 

@@ -52,7 +52,7 @@ class GivenScale:
 
     def measure(self, leg: Leg) -> Length:
         if (distance := self._distance(leg.start, leg.end)) is None:
-            return Length(self._pace.guess(leg.start, leg.end), "carried")
+            return Length(self._pace.guess(leg.start, leg.end), "restarted" if self._pace.speed is None else "carried")
         self._pace.note(leg.start, leg.end, distance)
         return Length(distance, "given")
 

@@ -7,15 +7,12 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from vo_app.arrays import Array, Mask
-from vo_app.geometry.camera import Camera
 from vo_app.geometry.poses import inverse, rigid, rotation_angle_deg
 from vo_app.odometry.comparison import Comparer, Comparison
+from vo_app.odometry.motion import MotionEstimator
 from vo_app.odometry.scale import Basis, Scale
 from vo_app.odometry.view import Leg, View
-from vo_app.robust.fitting import LEAST_MATCHES, fit
-from vo_app.robust.options import Mode, RansacOptions
-from vo_app.robust.relative_pose import relative_pose
-from vo_app.solvers.problems import Essential
+from vo_app.robust.fitting import LEAST_MATCHES
 
 State = Literal["tracked", "still", "rotating", "lost"]
 
@@ -74,55 +71,64 @@ class _Anchor:
 class Tracker:
     """One mode's trajectory. Trackers that share a `Comparer` work on the same matches."""
 
-    def __init__(
-        self, camera: Camera, compare: Comparer, scale: Scale, mode: Mode, options: RansacOptions, seed: int
-    ) -> None:
-        self._camera, self._compare, self._scale = camera, compare, scale
-        self._mode, self._options, self._seed = mode, options, seed
+    def __init__(self, compare: Comparer, estimate: MotionEstimator, scale: Scale) -> None:
+        self._compare, self._estimate, self._scale = compare, estimate, scale
         self._reference: _Anchor | None = None
-        self._fallback: _Anchor | None = None
-        """The newest view after the reference."""
+        self._newest: _Anchor | None = None
+        """The last view with a pose, unless that is the reference."""
+        self._stranger: _Anchor | None = None
+        """The last lost view, with a guessed pose: where to resume if the others are never seen again."""
+        self._unseen_start: View | None = None
+        """The first frame, if it was lost, until the way from it has been made up for."""
         self._world_from_camera = np.eye(4)
         self._motion: Array | None = None
         """Of the last tracked leg."""
 
-    def track(self, view: View | None) -> Tracked:
-        """Advance by one frame; None stands for one that could not be read."""
-        if view is None or len(view.pixels) < LEAST_MATCHES:
+    def track(self, view: View) -> Tracked:
+        """Advance by one frame."""
+        if not self._is_usable(view):
+            if self._reference is None and self._unseen_start is None:
+                self._unseen_start = view
             return Tracked(Step(self._world_from_camera.copy(), "lost"))
         if self._reference is None:
             self._reference = _Anchor(view, np.eye(4))
             return Tracked(Step(np.eye(4), "still"))
-        fallback = self._fallback
-        if fallback and self._has_stopped(self._reference, fallback, view):
-            self._reference, fallback = fallback, None
-        tracked = self._against(self._reference, view)
-        if tracked.step.state == "lost" and fallback:
-            tracked = self._against(fallback, view)
-        if tracked.step.state == "lost":
-            self._fallback = _Anchor(view, self._dead_reckoning(self._reference, view))
+        if self._newest and self._has_stopped(self._reference, self._newest, view):
+            self._reference, self._newest = self._newest, None
+        for anchor in filter(None, (self._reference, self._newest, self._stranger)):
+            tracked = self._against(anchor, view)
+            if tracked.step.state != "lost":
+                break
+        else:
+            self._stranger = _Anchor(view, self._straight_on(self._reference, self._reference.view, view))
         self._world_from_camera = tracked.step.world_from_camera.copy()
         return tracked
 
-    def _against(self, reference: _Anchor, view: View) -> Tracked:
-        comparison = self._compare(reference.view, view)
-        if comparison.parallax_px < _LEAST_PARALLAX_PX:
-            return self._turn(reference, view, comparison)
-        started, camera, seed = _clock(), self._camera, self._seed * 1_000_003 + view.number
-        found = fit(Essential(), comparison.rows, camera, camera, self._mode, self._options, seed)
-        if not found.failure:
-            found, self._motion = relative_pose(found, self._motion)
-        effort = (
-            len(comparison.rows),
-            int(found.inliers.sum()),
-            found.iterations,
-            1e3 * (_clock() - started),
-        )
-        if found.failure or self._motion is None:
+    def _is_usable(self, view: View) -> bool:
+        same_size = self._reference is None or view.image.shape == self._reference.view.image.shape
+        return same_size and len(view.pixels) >= LEAST_MATCHES
+
+    def _against(self, anchor: _Anchor, view: View) -> Tracked:
+        comparison = self._compare(anchor.view, view)
+        if comparison.parallax_px >= _LEAST_PARALLAX_PX:
+            return self._move(anchor, view, comparison)
+        if anchor is self._stranger and rotation_angle_deg(comparison.rotation) <= _LEAST_TURN_DEG:
+            # Something may only be blocking the view, so the reference is not given up yet.
+            return Tracked(Step(self._world_from_camera.copy(), "still", len(comparison.pairs)))
+        return self._turn(anchor, view, comparison)
+
+    def _move(self, reference: _Anchor, view: View, comparison: Comparison) -> Tracked:
+        started = _clock()
+        found, motion = self._estimate(comparison, view.number, self._motion)
+        effort = len(comparison.rows), int(found.inliers.sum()), found.iterations, 1e3 * (_clock() - started)
+        if motion is None:
             return Tracked(Step(self._world_from_camera.copy(), "lost", *effort), comparison.pairs, found.inliers)
-        leg = Leg(reference.view, view, self._motion, comparison.pairs[found.inliers])
+        self._motion, leg = motion, Leg(reference.view, view, motion, comparison.pairs[found.inliers])
         length = self._scale.measure(leg)
-        camera_from_reference = rigid(self._motion[:3, :3], length.value * self._motion[:3, 3])
+        if self._unseen_start is not None:
+            reference.world_from_camera = self._straight_on(reference, self._unseen_start, reference.view)
+            self._unseen_start = None
+        camera_from_reference = rigid(motion[:3, :3], length.value * motion[:3, 3])
         world_from_camera = reference.world_from_camera @ inverse(camera_from_reference)
         advanced = self._advance(reference, view, world_from_camera, comparison)
         step = Step(world_from_camera, "tracked", *effort, length.basis)
@@ -144,7 +150,8 @@ class Tracker:
         reference.most_matches = max(reference.most_matches, len(comparison.pairs))
         fading = len(comparison.pairs) < _LEAST_OVERLAP * reference.most_matches
         due = fading or comparison.parallax_px >= _AMPLE_PARALLAX_PX
-        self._reference, self._fallback = (anchor, None) if due else (reference, anchor)
+        self._reference, self._newest = (anchor, None) if due else (reference, anchor)
+        self._stranger = None
         return due
 
     def _has_stopped(self, reference: _Anchor, previous: _Anchor, view: View) -> bool:
@@ -152,7 +159,7 @@ class Tracker:
         moving = previous.parallax_px >= _LEAST_PARALLAX_PX
         return moving and self._compare(reference.view, view).parallax_px < _STALLED_GROWTH * previous.parallax_px
 
-    def _dead_reckoning(self, reference: _Anchor, view: View) -> Array:
-        """Where to resume from if the reference is never seen again: straight on along the last direction."""
+    def _straight_on(self, anchor: _Anchor, start: View, end: View) -> Array:
+        """The anchor's pose, moved along the last direction by the distance between two views that do not match."""
         heading = np.zeros(3) if self._motion is None else -self._motion[:3, 3]
-        return reference.world_from_camera @ rigid(np.eye(3), self._scale.guess(reference.view, view) * heading)
+        return anchor.world_from_camera @ rigid(np.eye(3), self._scale.guess(start, end) * heading)

@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from vo_app.arrays import Array, Image, Mask
 from vo_app.features.detection import FeatureOptions, Features, detect
 from vo_app.geometry.camera import Camera
@@ -31,13 +33,13 @@ class Leg(NamedTuple):
         return camera.rays(first[self.pairs[:, 0]]), camera.rays(second[self.pairs[:, 1]])
 
 
+def unseen(number: int, time_s: float) -> View:
+    """Stands for a frame that could not be read."""
+    return View(number, time_s, np.empty((0, 0), np.uint8), Features(np.empty((0, 4)), np.empty(0)), np.empty((0, 2)))
+
+
 def observe(
-    number: int,
-    time_s: float,
-    image: Image,
-    camera: Camera,
-    options: FeatureOptions,
-    mask: Mask | None = None,
+    number: int, time_s: float, image: Image, camera: Camera, options: FeatureOptions, mask: Mask | None = None
 ) -> View:
     """All the work on a frame that needs no other frame. Safe on any thread."""
     keypoints, descriptors = detect(image, options.max_features, detector=options.detector, mask=mask)

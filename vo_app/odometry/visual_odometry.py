@@ -1,6 +1,7 @@
 """The odometry for callers who have images in hand."""
 
 from math import inf
+from numbers import Integral
 
 from numpy.typing import ArrayLike
 
@@ -8,6 +9,7 @@ from vo_app.errors import require, require_choice
 from vo_app.features.detection import FeatureOptions, as_grey
 from vo_app.geometry.rows import checked_camera
 from vo_app.odometry.comparison import Comparer
+from vo_app.odometry.motion import MotionEstimator
 from vo_app.odometry.scale import GivenScale
 from vo_app.odometry.tracker import Step, Tracker
 from vo_app.odometry.view import observe
@@ -19,17 +21,19 @@ class VisualOdometry:
 
     def __init__(self, K: ArrayLike, mode: Mode = "sift", *, seed: int = 0) -> None:
         require_choice("mode", mode, Mode)
+        require("seed", seed, "a whole number", lambda n: isinstance(n, Integral))
         self._camera, self._features = checked_camera("K", K), FeatureOptions()
         self._odometer: list[float] = []
         """The distance travelled up to each frame."""
         scale = GivenScale(lambda start, end: self._odometer[end.number] - self._odometer[start.number])
-        compare = Comparer(self._camera, self._features.ratio, seed)
-        self._tracker = Tracker(self._camera, compare, scale, mode, RansacOptions(), seed)
+        compare = Comparer(self._camera, self._features.ratio, int(seed))
+        self._tracker = Tracker(compare, MotionEstimator(self._camera, mode, RansacOptions(), int(seed)), scale)
 
     def track(self, image: ArrayLike, step_length: float = 1.0) -> Step:
         """Advance by one 8-bit grey, BGR or BGRA frame, taken `step_length` after the one before.
 
         The lengths of frames that show no motion, or are lost, are added to the next tracked step.
+        A frame of another size than the first is lost.
         """
         require("step_length", step_length, "a finite number, 0 or more", lambda x: 0.0 <= x < inf)
         number = len(self._odometer)

@@ -19,6 +19,7 @@ from vo_app.pipeline.settings import CAMERAS, SOURCES, Settings
 
 FORMAT = 1
 """Of config files and run folders."""
+_FLAGS_ONLY = ("config", "out", "overwrite", "scheduler")
 _TRUTH_VALUES = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 
 
@@ -59,7 +60,7 @@ def as_yaml(settings: Settings) -> str:
 
 
 def _locate(config: str) -> Path:
-    path, known = Path(config).expanduser(), presets()
+    path, known = absolute(Path(config)), presets()
     if not path.is_file() and config.lower() in known:
         return known[config.lower()]
     if not path.exists():
@@ -95,7 +96,7 @@ def _without_title(text: str) -> str:
 
 
 def _line_of(path: Path, key: str) -> str:
-    pattern = re.compile(rf"\s*['\"]?{re.escape(key)}['\"]?\s*:", re.IGNORECASE)
+    pattern = re.compile(rf"([^#]*[{{,])?\s*['\"]?{re.escape(key)}['\"]?\s*:", re.IGNORECASE)
     lines = enumerate(read_text(path).splitlines(), 1)
     return next((f", line {number}" for number, line in lines if pattern.match(line)), "")
 
@@ -104,6 +105,8 @@ def _converted(kind: Any, document: Mapping[str, Any], folder: Path) -> dict[str
     hints, values = get_type_hints(kind), {}
     for key, value in document.items():
         name = key.strip().lower().replace("-", "_")
+        if name in _FLAGS_ONLY:
+            raise _BadSetting(key, f"{name} is not a setting. Give it as the flag --{name}")
         if name not in hints:
             raise _BadSetting(key, f"there is no setting {quoted(key)} here. Did you mean {_nearest(name)}?")
         if name in values:
@@ -146,7 +149,7 @@ def _as_type(kind: Any, value: Any, folder: Path) -> Any:
             raise TypeError("true or false")
         return _TRUTH_VALUES[str(value).lower()]
     if kind is Path:
-        return absolute(folder / Path(str(value)).expanduser())
+        return absolute(Path(str(value)) if str(value).startswith("~") else folder / str(value))
     if isinstance(value, float):  # `seq: 0,3` has been read as a decimal comma.
         raise TypeError("text; put it in quotes")
     return str(value).strip().lower() if get_origin(kind) is Literal else str(value).strip()

@@ -18,14 +18,14 @@ _INTERVAL_S = 0.09
 
 def with_estimated_camera(source: Source, settings: Settings, note: Callable[[str], None]) -> Source:
     with closing(arrivals(_spaced(source.recording.footage), source.view, settings.workers)) as frames:
-        views = (frame.view for frame in frames if frame.view is not None)
+        views = (frame.view for frame in frames if frame.problem is None)
         camera, pairs = estimate_camera(views, source.camera, settings.features.ratio, settings.ransac, settings.seed)
     if camera is None:
         raise InputError(
             f"{source.recording.name} has no calibration, and its focal length cannot be estimated: that takes "
             f"{LEAST_PAIRS} pairs of frames between which the camera both moves and turns, and it has {pairs}. "
-            "Driving straight, or only turning, does not reveal it. Give --calib FILE, --intrinsics FX,FY,CX,CY "
-            "or --fov DEGREES."
+            "Driving straight, only turning, or blank frames do not reveal it. "
+            "Give --calib FILE, --intrinsics FX,FY,CX,CY or --fov DEGREES."
         )
     full = camera.resized(source.recording.footage.size)
     note(

@@ -109,15 +109,11 @@ class RunFolder:
                 _append(file, row)
 
     def finish(self, result: RunResult, points: PointMap, extras: dict[str, Any]) -> None:
-        from vo_app.display.plots import (
-            write_plots,
-        )  # Late, because importing matplotlib would delay the start.
+        # Late, because importing matplotlib would delay the start.
+        from vo_app.display.plots import write_plots
         from vo_app.display.report import write_report
 
-        write_whole(
-            self.path / "metrics.json",
-            json.dumps(_metrics(result) | extras, indent=2, allow_nan=False) + "\n",
-        )
+        write_whole(self.path / "metrics.json", json.dumps(_metrics(result) | extras, indent=2, allow_nan=False) + "\n")
         with writing(self.path), _drawing:
             write_plots(result, self.path)
             write_report(result, self.path / "report.html")
@@ -137,11 +133,7 @@ def _append(file: BinaryIO, row: str) -> None:
 def _metrics(result: RunResult) -> dict[str, Any]:
     modes = {
         name: asdict(mode.scores)
-        | {
-            "estimator_ms": mode.mean_estimator_ms,
-            "iterations": mode.mean_iterations,
-            "lost_frames": mode.lost_frames,
-        }
+        | {"estimator_ms": mode.mean_estimator_ms, "iterations": mode.mean_iterations, "lost_frames": mode.lost_frames}
         for name, mode in result.modes.items()
     }
     return {

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from vo_app.datasets.recording import Frame
 from vo_app.errors import InputError
-from vo_app.odometry.view import View
+from vo_app.odometry.view import View, unseen
 from vo_app.pipeline.parallel import available_cores
 
 _MOST_DEFAULT_WORKERS = 4
@@ -16,11 +16,9 @@ _MOST_DEFAULT_WORKERS = 4
 
 
 class Arrival(NamedTuple):
-    number: int
-    time_s: float
-    view: View | None
+    view: View
     problem: str | None
-    """Why there is no view."""
+    """Why the frame could not be read."""
 
 
 def arrivals(
@@ -60,6 +58,6 @@ def arrivals(
 
 def _arrival(frame: Frame, view_of: Callable[[Frame], View]) -> Arrival:
     try:
-        return Arrival(frame.number, frame.time_s, view_of(frame), None)
+        return Arrival(view_of(frame), None)
     except InputError as error:
-        return Arrival(frame.number, frame.time_s, None, str(error))
+        return Arrival(unseen(frame.number, frame.time_s), str(error))

@@ -1,7 +1,6 @@
 """What is kept of each frame: a few numbers, from which the scores are made at the end."""
 
 from array import array
-from collections import Counter
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -35,15 +34,9 @@ class History:
     def __init__(self, recording: Recording, modes: tuple[str, ...], scale: str) -> None:
         self._recording, self._scale = recording, scale
         self._frames, self._truth = array("d"), array("d")
-        self._poses, self._figures = (
-            {mode: array("d") for mode in modes},
-            {mode: array("d") for mode in modes},
-        )
+        self._poses, self._figures = ({mode: array("d") for mode in modes}, {mode: array("d") for mode in modes})
         self._states: dict[str, list[str]] = {mode: [] for mode in modes}
         self._first_from_world: Array | None = None
-        self.scale_bases: Counter[str] = Counter()
-        """Of the first mode's tracked steps."""
-        self.first_restart: int | None = None
         self.newest_truth: Array | None = None
 
     def __len__(self) -> int:
@@ -58,9 +51,6 @@ class History:
             figures[mode] = self._figures_of(step, _extended(self._poses[mode], step.world_from_camera), true_step)
             self._figures[mode].extend(figures[mode])
             self._states[mode].append(step.state)
-        self.scale_bases.update([first.scale_basis] if first.scale_basis else [])
-        if first.scale_basis == "restarted" and self.first_restart is None:
-            self.first_restart = number
         self._frames.extend((number, time_s))
         return figures
 
@@ -95,11 +85,7 @@ class History:
         return Figures(*np.array([*values, rotation_deg, direction_deg, position_m], float).tolist())
 
     def _mode_result(self, mode: str, truth: Array | None, alignment: Alignment, numbers: Array) -> ModeResult:
-        poses, scores, position_m = (
-            np.reshape(self._poses[mode], (-1, 4, 4)),
-            Scores(),
-            np.full(len(self), np.nan),
-        )
+        poses, scores, position_m = (np.reshape(self._poses[mode], (-1, 4, 4)), Scores(), np.full(len(self), np.nan))
         if truth is not None:
             poses, scores = align(poses, truth, alignment), score(poses, truth, alignment, numbers)
             position_m = np.linalg.norm(poses[:, :3, 3] - truth[:, :3, 3], axis=1)

@@ -6,13 +6,14 @@ from time import perf_counter
 
 import numpy as np
 
-from vo_app.arrays import Array
 from vo_app.display.live import LiveMode, LiveUpdate, LiveWindow
 from vo_app.display.point_map import PointMap
 from vo_app.odometry.tracker import Tracked, Tracker
+from vo_app.odometry.view import View
 from vo_app.pipeline.config import as_document
+from vo_app.pipeline.doubts import Doubts
 from vo_app.pipeline.folder import RunFolder
-from vo_app.pipeline.front_end import Arrival, arrivals
+from vo_app.pipeline.front_end import arrivals
 from vo_app.pipeline.history import Figures, History
 from vo_app.pipeline.interrupts import uninterrupted
 from vo_app.pipeline.mapping import triangulated
@@ -27,16 +28,12 @@ _MOST_NAMED_FRAMES = 20
 
 class FrameLoop:
     def __init__(
-        self,
-        settings: Settings,
-        source: Source,
-        trackers: dict[str, Tracker],
-        folder: RunFolder,
-        observer: Observer,
+        self, settings: Settings, source: Source, trackers: dict[str, Tracker], folder: RunFolder, observer: Observer
     ) -> None:
         self._settings, self._source, self._trackers = settings, source, trackers
         self._folder, self._observer = folder, observer
         self._history = History(source.recording, settings.modes, str(settings.scale))
+        self._doubts = Doubts()
         self._points, self._playback = PointMap(), Playback() if settings.realtime else None
         self._unreadable, self._seconds, self._complete = 0, 0.0, False
 
@@ -44,8 +41,8 @@ class FrameLoop:
         footage, started = self._source.recording.footage, perf_counter()
         frames = self._playback.paced(footage) if self._playback else footage
         with closing(arrivals(frames, self._source.view, self._settings.workers)) as queue:
-            for frame in queue:
-                self._advance(frame, window)
+            for view, problem in queue:
+                self._advance(view, problem, window)
                 self._seconds = perf_counter() - started
                 self._observer.advance()
                 if window:
@@ -56,8 +53,12 @@ class FrameLoop:
         """Write the scores and pictures of the frames done so far."""
         if not len(self._history):
             return
-        for text in self._closing_notes():
+        if self._unreadable > _MOST_NAMED_FRAMES:
+            self._observer.note(f"{self._unreadable} frames in all could not be read; steps.csv marks them lost.")
+        for text in self._doubts.notes():
             self._observer.note(text)
+        if not self._complete:
+            self._observer.note(f"The run stopped early; the results are for its first {len(self._history)} frames.")
         fps = len(self._history) / self._seconds if self._seconds else None
         result = self._history.result(fps, as_document(self._settings), tuple(self._observer.notes))
         latency = self._playback.latency() if self._playback else None
@@ -70,24 +71,26 @@ class FrameLoop:
         self._folder.finish(result, self._points, extras)
         self._observer.saved(Outcome(result, self._folder.path, latency))
 
-    def _advance(self, frame: Arrival, window: LiveWindow | None) -> None:
-        if frame.problem:
+    def _advance(self, view: View, problem: str | None, window: LiveWindow | None) -> None:
+        if problem:
             self._unreadable += 1
             if self._unreadable <= _MOST_NAMED_FRAMES:
-                self._observer.note(f"Frame {frame.number} is lost: {frame.problem}")
-        tracked = {mode: tracker.track(frame.view) for mode, tracker in self._trackers.items()}
-        points = triangulated(next(iter(tracked.values())), self._source.camera)
+                self._observer.note(f"Frame {view.number} is lost: {problem}")
+        tracked = {mode: tracker.track(view) for mode, tracker in self._trackers.items()}
+        first = next(iter(tracked.values()))
+        points = triangulated(first, self._source.camera)
         with uninterrupted():
-            figures = self._history.add(frame.number, frame.time_s, {mode: t.step for mode, t in tracked.items()})
+            figures = self._history.add(view.number, view.time_s, {mode: t.step for mode, t in tracked.items()})
             for mode in tracked:
-                self._folder.add(frame.number, frame.time_s, mode, tracked[mode].step, figures[mode])
+                self._folder.add(view.number, view.time_s, mode, tracked[mode].step, figures[mode])
             self._points.add(*points)
+            self._doubts.add(view.number, first.step, self._history.newest_truth)
             if self._playback:
-                self._playback.done(frame.time_s)
+                self._playback.done(view.time_s)
         if window:
-            modes = {mode: _live_mode(frame, tracked[mode], figures[mode]) for mode in tracked}
+            modes = {mode: _live_mode(view, tracked[mode], figures[mode]) for mode in tracked}
             truth = None if self._settings.scale == "relative" else self._history.newest_truth
-            window.show(LiveUpdate(frame.number, frame.view.image if frame.view else None, truth, modes, *points))
+            window.show(LiveUpdate(view.number, None if problem else view.image, truth, modes, *points))
 
     def _wait_while_paused(self, window: LiveWindow) -> float:
         before = perf_counter()
@@ -97,28 +100,9 @@ class FrameLoop:
             self._playback.postpone(paused_s)
         return paused_s
 
-    def _closing_notes(self) -> list[str]:
-        bases, notes = self._history.scale_bases, []
-        if self._unreadable > _MOST_NAMED_FRAMES:
-            notes.append(f"{self._unreadable} frames in all could not be read; steps.csv marks them lost.")
-        if bases["carried"]:
-            notes.append(
-                f"The {self._settings.scale} gave no length for {bases['carried']} of {bases.total()} steps, "
-                "so the scale was carried over; see scale_basis in steps.csv."
-            )
-        if bases["restarted"]:
-            notes.append(
-                f"The scale is broken at {bases['restarted']} step(s), first at frame {self._history.first_restart}: "
-                "nothing linked them to a known length, so theirs is a guess, and the unit after may differ from "
-                "that before. See scale_basis in steps.csv."
-            )
-        if not self._complete:
-            notes.append(f"The run stopped early; the results are for its first {len(self._history)} frames.")
-        return notes
 
-
-def _live_mode(frame: Arrival, tracked: Tracked, figures: Figures) -> LiveMode:
-    pixels: Array = frame.view.pixels[tracked.pairs[:, 1]] if frame.view else np.empty((0, 2))
+def _live_mode(view: View, tracked: Tracked, figures: Figures) -> LiveMode:
+    pixels = view.pixels[tracked.pairs[:, 1]]
     error_m = None if np.isnan(figures.position_error_m) else figures.position_error_m
     pose, state = tracked.step.world_from_camera, tracked.step.state
     return LiveMode(pose, state, pixels, tracked.inliers, figures.iterations, figures.estimator_ms, error_m)

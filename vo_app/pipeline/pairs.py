@@ -105,13 +105,7 @@ def _rehearse(settings: Settings) -> None:
     features = photo_features(noise, CAMERA, settings.features)
     match(features, features)
     for problem in PROBLEMS:
-        try_pair(
-            KnownPair(scene.rows, CAMERA, CAMERA, scene.second_from_first),
-            problem,
-            "sift",
-            settings.ransac,
-            0,
-        )
+        try_pair(KnownPair(scene.rows, CAMERA, CAMERA, scene.second_from_first), problem, "sift", settings.ransac, 0)
 
 
 def _run_job(job: PairJob) -> tuple[list[PairRecord], list[str]]:
@@ -138,13 +132,7 @@ def _run_job(job: PairJob) -> tuple[list[PairRecord], list[str]]:
 
 def _try_all(pair: KnownPair, names: tuple[str, str, str], settings: Settings) -> list[PairRecord]:
     return [
-        PairRecord(
-            *names,
-            problem,
-            mode,
-            len(pair.rows),
-            try_pair(pair, problem, mode, settings.ransac, settings.seed),
-        )
+        PairRecord(*names, problem, mode, len(pair.rows), try_pair(pair, problem, mode, settings.ransac, settings.seed))
         for problem in PROBLEMS
         if problem != "focal" or pair.shares_focal
         for mode in settings.modes

@@ -19,8 +19,10 @@ ScaleMaker = Callable[[Camera], Scale]
 """Each tracker needs a scale of its own."""
 
 _FRAMES_TO_FIND_TRUTH = 300
+_LATEST_START_S = 3.0
+_OTHER_CLOCK_S = 600.0
 _SPEED_MARGIN_S = 1.0
-"""A log's first and last speeds are trusted for this long beyond its ends."""
+"""A log's last speed is trusted for this long beyond its end."""
 
 
 def default_scale(settings: Settings, recording: Recording) -> ScaleSource:
@@ -53,10 +55,7 @@ def _true_distance(recording: Recording) -> Callable[[View, View], float | None]
     truth = _covering_truth(recording)
 
     def distance(start: View, end: View) -> float | None:
-        a, b = (
-            truth.world_from_camera(start.number, start.time_s),
-            truth.world_from_camera(end.number, end.time_s),
-        )
+        a, b = (truth.world_from_camera(start.number, start.time_s), truth.world_from_camera(end.number, end.time_s))
         return None if a is None or b is None else float(np.linalg.norm(a[:3, 3] - b[:3, 3]))
 
     return distance
@@ -84,7 +83,7 @@ def _logged_distance(
     speeds, first = read_speeds(settings.speeds), next(iter(recording.footage))
     start_s, end_s = speeds.span_s
     # A video's clock starts at 0, a logger's at the time of day or the date.
-    if first.time_s <= first.number and start_s > first.time_s + 600.0:
+    if first.time_s <= first.number and start_s > first.time_s + _OTHER_CLOCK_S:
         note(f"{settings.speeds} has another clock than the frames; its first row is taken to be frame 0.")
         speeds = speeds.shifted(-start_s)
     elif first.time_s > end_s:
@@ -92,7 +91,12 @@ def _logged_distance(
             f"{settings.speeds} ends at {end_s:.1f} s, before the first frame at {first.time_s:.1f} s. "
             "Give its times on the recording's clock."
         )
-    earliest_s, latest_s = speeds.span_s[0] - _SPEED_MARGIN_S, speeds.span_s[1] + _SPEED_MARGIN_S
+    elif start_s > first.time_s + _LATEST_START_S:
+        raise InputError(
+            f"{settings.speeds} starts at {start_s:.1f} s, and the frames at {first.time_s:.1f} s. "
+            "Give its times on the recording's clock, or start later with --frames."
+        )
+    earliest_s, latest_s = speeds.span_s[0] - _LATEST_START_S, speeds.span_s[1] + _SPEED_MARGIN_S
 
     def distance(start: View, end: View) -> float | None:
         return speeds.distance_m(start.time_s, end.time_s) if earliest_s <= end.time_s <= latest_s else None

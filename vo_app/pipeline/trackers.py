@@ -7,6 +7,7 @@ import numpy as np
 
 from vo_app.geometry.camera import Camera
 from vo_app.odometry.comparison import Comparer
+from vo_app.odometry.motion import MotionEstimator
 from vo_app.odometry.road_scale import RoadScale
 from vo_app.odometry.scale import GivenScale
 from vo_app.odometry.tracker import Tracker
@@ -20,7 +21,7 @@ _REHEARSAL_SIZE = 240, 160
 def make_trackers(settings: Settings, camera: Camera, make_scale: ScaleMaker) -> dict[str, Tracker]:
     compare = Comparer(camera, settings.features.ratio, settings.seed)
     return {
-        mode: Tracker(camera, compare, make_scale(camera), mode, settings.ransac, settings.seed)
+        mode: Tracker(compare, MotionEstimator(camera, mode, settings.ransac, settings.seed), make_scale(camera))
         for mode in settings.modes
     }
 

@@ -66,7 +66,7 @@ def estimate_essential(
     options = RansacOptions(threshold, confidence, max_iterations, sampling, local_optimisation)
     first = checked_camera("K1", K1)
     second = first if K2 is None else checked_camera("K2", K2)
-    found = fit(Essential(), checked_rows(rows, mode != "point"), first, second, mode, options, seed)
+    found = fit(Essential(), checked_rows(rows, mode == "sift"), first, second, mode, options, seed)
     if found.failure:
         return _failed(found, found.failure)
     found, pose = relative_pose(found)
@@ -92,7 +92,7 @@ def estimate_fundamental(
     The arguments are those of `estimate_essential`. A plane may hold most of the matches, but not all.
     """
     options = RansacOptions(threshold, confidence, max_iterations, sampling, local_optimisation)
-    checked = checked_rows(rows, mode != "point")
+    checked = checked_rows(rows, mode == "sift")
     camera = conditioning_camera(checked)
     found = fit(Fundamental(), checked, camera, camera, mode, options, seed)
     if not found.failure:
@@ -121,10 +121,7 @@ def estimate_focal(
     Some motions, such as driving straight, fit every focal length. Then `success` is false and only `F` is given.
     """
     options = RansacOptions(threshold, confidence, max_iterations, sampling, local_optimisation)
-    checked, centre = (
-        checked_rows(rows, mode != "point"),
-        finite_values("principal_point", principal_point, (2,)),
-    )
+    checked, centre = (checked_rows(rows, mode == "sift"), finite_values("principal_point", principal_point, (2,)))
     camera = conditioning_camera(checked, centre)
     found = fit(Focal(), checked, camera, camera, mode, options, seed)
     if found.failure:

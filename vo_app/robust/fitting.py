@@ -36,13 +36,7 @@ class Fit(NamedTuple):
 
 
 def fit(
-    problem: Problem,
-    rows: Array,
-    first: Camera,
-    second: Camera,
-    mode: Mode,
-    options: RansacOptions,
-    seed: int,
+    problem: Problem, rows: Array, first: Camera, second: Camera, mode: Mode, options: RansacOptions, seed: int
 ) -> Fit:
     """The model for the cameras' rays. `rows` must have passed `checked_rows`."""
     search, matches = plan_search(problem, mode, options, seed), prepare(rows, first, second)

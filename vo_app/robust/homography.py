@@ -107,10 +107,7 @@ def _fit_homography(data: Array, chosen: Array, weights: Array) -> Matrix:
     for i in chosen:
         p1, (x, y, _) = rays(data, i)
         square, w = m3.outer(p1, p1), np.float64(weights[i])
-        plain, by_radius = (
-            m3.combine(1.0, plain, w, square),
-            m3.combine(1.0, by_radius, w * (x * x + y * y), square),
-        )
+        plain, by_radius = (m3.combine(1.0, plain, w, square), m3.combine(1.0, by_radius, w * (x * x + y * y), square))
         by_x, by_y = m3.combine(1.0, by_x, -w * x, square), m3.combine(1.0, by_y, -w * y, square)
     blocks, moments = (plain, m3.ZERO, by_x, m3.ZERO, plain, by_y, by_x, by_y, by_radius), np.empty((9, 9))
     for a in range(9):

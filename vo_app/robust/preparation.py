@@ -21,11 +21,7 @@ def _share_votes(rows: Array, column: int, votes: Array) -> None:
     slots = 64
     while slots < 8 * len(rows):
         slots *= 2
-    owner, groups, sizes = (
-        np.zeros(slots, np.int32),
-        np.empty(len(rows), np.int32),
-        np.zeros(len(rows), np.int32),
-    )
+    owner, groups, sizes = (np.zeros(slots, np.int32), np.empty(len(rows), np.int32), np.zeros(len(rows), np.int32))
     for i in range(len(rows)):
         x, y = rows[i, column], rows[i, column + 1]
         bits = np.float64(x + 1013.37 * y).view(np.uint64) * np.uint64(0x9E3779B97F4A7C15)
@@ -45,10 +41,7 @@ def _laid_out(rows: Array, first: Intrinsics, second: Intrinsics) -> Array:
     data, total = np.empty((QUANTITIES, len(rows)), np.float32), 0.0
     calibrate(rows, first, second, data)
     for i in range(len(rows)):
-        data[VOTE, i], data[PRECISION, i] = (
-            1.0,
-            1.0 / (rows[i, 4] + rows[i, 5]),
-        )  # Large blobs are located less well.
+        data[VOTE, i], data[PRECISION, i] = (1.0, 1.0 / (rows[i, 4] + rows[i, 5]))  # Large blobs are located less well.
         total += data[PRECISION, i]
     for i in range(len(rows)):
         data[PRECISION, i] *= len(rows) / total

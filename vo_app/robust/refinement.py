@@ -7,19 +7,7 @@ import numpy as np
 from vo_app.arrays import F32, Array
 from vo_app.geometry import matrix3 as m3
 from vo_app.geometry.linear import reduce_rows
-from vo_app.geometry.matches import (
-    ONE,
-    PRECISION,
-    VOTE,
-    X1,
-    X2,
-    Y1,
-    Y2,
-    ZERO,
-    Matches,
-    epipolar_terms,
-    single,
-)
+from vo_app.geometry.matches import ONE, PRECISION, VOTE, X1, X2, Y1, Y2, ZERO, Matches, epipolar_terms, single
 from vo_app.geometry.matrix3 import Matrix
 from vo_app.jit import inner, kernel, leaf
 from vo_app.robust.manifolds import Model, moved, tangents
@@ -53,11 +41,7 @@ def _linearise_block(matches: Matches, F: Matrix, scale_px: float, start: int, b
         u, v = w * (x2 - shift * metric[2] * a2), w * (y2 - shift * metric[3] * b2)
         cx, cy = w * shift * metric[0] * a1, w * shift * metric[1] * b1
         block[k], block[k + _BLOCK], block[k + 2 * _BLOCK] = u * x1 - x2 * cx, u * y1 - x2 * cy, u
-        block[k + 3 * _BLOCK], block[k + 4 * _BLOCK], block[k + 5 * _BLOCK] = (
-            v * x1 - y2 * cx,
-            v * y1 - y2 * cy,
-            v,
-        )
+        block[k + 3 * _BLOCK], block[k + 4 * _BLOCK], block[k + 5 * _BLOCK] = (v * x1 - y2 * cx, v * y1 - y2 * cy, v)
         block[k + 6 * _BLOCK], block[k + 7 * _BLOCK], block[k + 8 * _BLOCK] = w * x1 - cx, w * y1 - cy, w
         block[k + 9 * _BLOCK] = w * error
     return np.float64(cost)
@@ -75,12 +59,7 @@ def _linearise(matches: Matches, F: Matrix, scale_px: float) -> tuple[float, Arr
                 s00 = s01 = s10 = s11 = ZERO
                 for k in range(filled):
                     i, j = np.uint64(a * _BLOCK + k), np.uint64(b * _BLOCK + k)
-                    p, q, r, s = (
-                        block[i],
-                        block[i + np.uint64(_BLOCK)],
-                        block[j],
-                        block[j + np.uint64(_BLOCK)],
-                    )
+                    p, q, r, s = (block[i], block[i + np.uint64(_BLOCK)], block[j], block[j + np.uint64(_BLOCK)])
                     s00, s01, s10, s11 = s00 + p * r, s01 + p * s, s10 + q * r, s11 + q * s
                 moments[a, b] += s00
                 moments[a, b + 1] += s01

@@ -14,11 +14,4 @@ from vo_app.solvers.minimal import (
     fundamental_7pt,
 )
 
-__all__ = [
-    "essential_3sift",
-    "essential_5pt",
-    "focal_3sift",
-    "focal_6pt",
-    "fundamental_4sift",
-    "fundamental_7pt",
-]
+__all__ = ["essential_3sift", "essential_5pt", "focal_3sift", "focal_6pt", "fundamental_4sift", "fundamental_7pt"]

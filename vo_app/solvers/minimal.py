@@ -6,14 +6,7 @@ from numpy.typing import ArrayLike
 from vo_app.arrays import Array
 from vo_app.geometry.camera import Camera
 from vo_app.geometry.matches import QUANTITIES
-from vo_app.geometry.rows import (
-    Intrinsics,
-    calibrate,
-    checked_rows,
-    conditioning_camera,
-    in_pixels,
-    intrinsics,
-)
+from vo_app.geometry.rows import Intrinsics, calibrate, checked_rows, conditioning_camera, in_pixels, intrinsics
 from vo_app.jit import kernel
 from vo_app.solvers.problems import Essential, Focal, Fundamental, Problem, solve
 

@@ -39,11 +39,7 @@ def cubic_roots(c0: float, c1: float, c2: float, c3: float) -> tuple[int, m3.Vec
     q, r = shift * shift - b / 3.0, shift * (shift * shift - 0.5 * b) + 0.5 * c
     if r * r < q * q * q:
         size, angle, third = -2.0 * sqrt(q), acos(r / sqrt(q * q * q)) / 3.0, 2.0 * pi / 3.0
-        return 3, (
-            size * cos(angle) - shift,
-            size * cos(angle + third) - shift,
-            size * cos(angle - third) - shift,
-        )
+        return 3, (size * cos(angle) - shift, size * cos(angle + third) - shift, size * cos(angle - third) - shift)
     u = -copysign((abs(r) + sqrt(r * r - q * q * q)) ** (1.0 / 3.0), r)
     return 1, (u + q / u - shift, 0.0, 0.0)
 

@@ -1,0 +1,53 @@
+"""The camera's motion between two views, told apart from that of a vehicle which crosses them."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from vo_app.arrays import Array
+from vo_app.geometry.camera import Camera
+from vo_app.geometry.poses import angle_between_deg
+from vo_app.odometry.comparison import Comparison
+from vo_app.robust.fitting import Fit, finish, fit
+from vo_app.robust.options import Mode, RansacOptions
+from vo_app.robust.relative_pose import Posed, relative_pose
+from vo_app.solvers.problems import Essential
+
+_RIVAL_SHARE = 0.2
+"""Fewer outliers than this are wrong matches; more may be a second motion."""
+_RIVAL_ITERATIONS = 200
+"""Among the outliers, a real second motion has a high inlier ratio."""
+_SWERVE_DEG, _SWERVE_PENALTY = 30.0, 0.5
+"""A motion that turns so sharply from the last must cover twice as much of the picture."""
+
+
+@dataclass(frozen=True)
+class MotionEstimator:
+    camera: Camera
+    mode: Mode
+    options: RansacOptions
+    seed: int
+
+    def __call__(self, comparison: Comparison, number: int, previous: Array | None) -> tuple[Fit, Array | None]:
+        """The fit, and the view from its reference with a unit translation, or None if the fit failed."""
+        seed = self.seed * 1_000_003 + number
+        found = fit(Essential(), comparison.rows, self.camera, self.camera, self.mode, self.options, seed)
+        if found.failure:
+            return found, None
+        posed = relative_pose(found, previous)
+        if 1.0 - posed.fit.inliers.mean() < _RIVAL_SHARE:
+            return posed
+        options = replace(self.options, max_iterations=min(self.options.max_iterations, _RIVAL_ITERATIONS))
+        rest = fit(Essential(), comparison.rows[~posed.fit.inliers], self.camera, self.camera, self.mode, options, seed)
+        rival = finish(Essential(), found.matches, rest.model, found.search, found.iterations)
+        motions = [posed] if rival.failure else [posed, relative_pose(rival, previous)]
+        best = max(motions, key=lambda motion: _standing(motion, comparison.cells, previous))
+        return best.fit._replace(iterations=found.iterations + rest.iterations), best.second_from_first
+
+
+def _standing(motion: Posed, cells: Array, previous: Array | None) -> float:
+    """How many cells' worth of the picture follow the motion. A vehicle may have more features, but less area."""
+    area = float(np.sum(1.0 / np.bincount(cells)[cells[motion.fit.inliers]]))
+    if previous is not None and angle_between_deg(motion.second_from_first[:3, 3], previous[:3, 3]) > _SWERVE_DEG:
+        return _SWERVE_PENALTY * area
+    return area
