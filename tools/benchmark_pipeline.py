@@ -89,7 +89,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("root", type=Path, help="KITTI's folder")
     parser.add_argument("--seq", nargs="+", default=["00", "03"])
-    parser.add_argument("--frames", default=":200")
+    parser.add_argument("--frames", default=":100")
     parser.add_argument("--rounds", type=int, default=3)
     arguments = parser.parse_args()
     print(f"OpenCV {cv2.__version__}, {available_cores()} cores; medians of {arguments.rounds} interleaved rounds")

@@ -84,6 +84,15 @@ def test_the_same_frame_twice_is_still_whatever_the_step_length(street, mode):
     assert_at(steps[-1], pose(), 0.0, 1e-4)
 
 
+def test_a_vibrating_camera_is_never_taken_to_travel(street, mode):
+    poses = [pose(pitch=0.007 * k, roll=0.012 * k) for k in (0, 2, 3, 4, 5, 6, 4)]
+    images = filmed(street, poses)
+    for k, image in enumerate(images):  # Two people walk past each other.
+        image[150:210, 200 + 5 * k : 250 + 5 * k] = texture(60, 50, 1, 70.0)
+        image[150:210, 400 - 5 * k : 450 - 5 * k] = texture(60, 50, 2, 70.0)
+    assert states(follow(mode, poses, images)) == ["still"] * 7
+
+
 def test_a_stop_after_a_short_step_is_still(street, mode):
     poses = [pose(z=z) for z in (0, 1, 1.15, 1.15, 1.15, 1.15, 2)]
     steps = follow(mode, poses, filmed(street, poses))

@@ -73,9 +73,8 @@ class Comparer:
         flow_px = np.sqrt(transfer_errors(matches, m3.IDENTITY))
         cell_flow_px, fixed = _medians(flow_px, cells), flow_px < _FIXED_MATCH_PX
         framed = _has_fixed_frame(cell_flow_px)
-        self._was_still = framed and (
-            _fixed_share(cell_flow_px) >= _FIXED_MAJORITY or (self._was_still and _is_crossing(rows[~fixed]))
-        )
+        quiet = _fixed_share(cell_flow_px, _FIXED_MATCH_PX) >= _FIXED_MAJORITY  # But for some vibration.
+        self._was_still = framed and (quiet or (self._was_still and _is_crossing(rows[~fixed])))
         if self._was_still:
             rotation = refine_rotation(matches, m3.IDENTITY, _FIXED_PX)
             return Comparison(pairs, rows, cells, m3.to_array(rotation), 0.0, fixed)
@@ -101,8 +100,8 @@ def _medians(values: Array, cells: Array) -> Array:
     return np.where(counts >= _LEAST_IN_CELL, ordered[middles], np.nan).reshape(_ROWS, _COLUMNS)
 
 
-def _fixed_share(cell_flow_px: Array) -> float:
-    return int((cell_flow_px < _FIXED_PX).sum()) / max(1, int((cell_flow_px >= 0.0).sum()))
+def _fixed_share(cell_flow_px: Array, limit_px: float = _FIXED_PX) -> float:
+    return int((cell_flow_px < limit_px).sum()) / max(1, int((cell_flow_px >= 0.0).sum()))
 
 
 def _has_fixed_frame(cell_flow_px: Array) -> bool:

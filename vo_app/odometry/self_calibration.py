@@ -1,5 +1,6 @@
 """The focal length of footage without a calibration, from the pairs of frames between which the camera turns."""
 
+from bisect import insort
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from math import exp, log
@@ -25,23 +26,24 @@ from vo_app.robust.refinement import normal_equations, refine
 from vo_app.solvers.problems import Essential, Focal
 
 LEAST_PAIRS = 3
-_ENOUGH_PAIRS = 60
+_ENOUGH_PAIRS = 30
 _LEAST_TURN_DEG, _AMPLE_TURN_DEG = 2.0, 6.0
 _AMPLE_PARALLAX_PX = 25.0
 _FEWEST_MATCHES = 100
-_MOST_UNCERTAINTY = 0.015
-"""Vaguer pairs, such as those of a gentle bend, are not only noisy: they all come out short."""
+_SHARP, _USEFUL = 0.015, 0.1
+"""A pair's relative uncertainty. Vague pairs help to place the principal point, but alone they come out short."""
 _CENTRE_DOUBT = 0.01
 """How far the principal point tends to lie from the centre, as a share of the image's longer side."""
 
 
 class FocalEstimate(NamedTuple):
     camera: Camera | None
-    """None with fewer than LEAST_PAIRS."""
+    """None with fewer than LEAST_PAIRS sharp ones."""
     pairs: int
 
 
 class _Pair(NamedTuple):
+    uncertainty: float
     rows: Array
     F: Array
     focal: float
@@ -51,16 +53,19 @@ def estimate_camera(
     views: Iterable[View], guess: Camera, ratio: float, options: RansacOptions, seed: int
 ) -> FocalEstimate:
     """A pinhole with square pixels. `guess` has the size and the centre; its focal length only picks the pairs."""
-    pairs = []
+    pairs, sharp = list[_Pair](), 0
     for rows in _turning_pairs(views, Comparer(guess, ratio, seed)):
         found = fit(Focal(), rows, guess, guess, "sift", options, seed)
-        if not found.failure and focal_uncertainty(found) <= _MOST_UNCERTAINTY:
+        if not found.failure and (uncertainty := focal_uncertainty(found)) <= _USEFUL:
             F = in_pixels(m3.to_array(found.model.matrix), guess)
-            pairs.append(_Pair(rows, F, found.model.focal * guess.fx))
-        if len(pairs) == _ENOUGH_PAIRS:
+            insort(pairs, _Pair(uncertainty, rows, F, found.model.focal * guess.fx), key=lambda pair: pair.uncertainty)
+            del pairs[_ENOUGH_PAIRS:]
+            sharp += uncertainty <= _SHARP
+        if sharp == _ENOUGH_PAIRS:
             break
-    camera = _refined_jointly(pairs, guess, options.threshold) if len(pairs) >= LEAST_PAIRS else None
-    return FocalEstimate(camera, len(pairs))
+    if sharp < LEAST_PAIRS:
+        return FocalEstimate(None, sharp)
+    return FocalEstimate(_refined_jointly(pairs, guess, options.threshold), len(pairs))
 
 
 def _turning_pairs(views: Iterable[View], compare: Comparer) -> Iterator[Array]:

@@ -1,5 +1,6 @@
 """One run, from settings to a folder of results."""
 
+import gc
 import threading
 from contextlib import ExitStack
 from dataclasses import replace
@@ -35,8 +36,7 @@ def run(settings: Settings, out: Path | None, overwrite: bool, observer: Observe
     if not source.calibrated:
         observer.stage("Estimating the focal length", None)
         source = with_estimated_camera(source, settings, observer.note)
-    # Importing matplotlib now would delay the first frame; at the end, it would delay the answer to Ctrl-C.
-    threading.Thread(target=import_module, args=("vo_app.display.plots",), daemon=True).start()
+    _get_ready_to_draw(settings.realtime)
     with folder, ExitStack() as stack:
         window = stack.enter_context(_window(settings, source, observer)) if settings.live else None
         loop = FrameLoop(settings, source, make_trackers(settings, source.camera, make_scale), folder, observer)
@@ -48,6 +48,15 @@ def run(settings: Settings, out: Path | None, overwrite: bool, observer: Observe
                 loop.save()
         if window and observer.lingers:
             window.linger()
+
+
+def _get_ready_to_draw(realtime: bool) -> None:
+    """Import matplotlib meanwhile: before, it would delay the first frame; after, the answer to Ctrl-C."""
+    importer = threading.Thread(target=import_module, args=("vo_app.display.plots",), daemon=True)
+    importer.start()
+    if realtime:  # Deadlines leave no time for that, nor for the collector's sweeps over all that was imported.
+        importer.join()
+        gc.freeze()
 
 
 def _window(settings: Settings, source: Source, observer: Observer) -> LiveWindow:
