@@ -85,7 +85,7 @@ def test_the_same_frame_twice_is_still_whatever_the_step_length(street, mode):
 
 
 def test_a_vibrating_camera_is_never_taken_to_travel(street, mode):
-    poses = [pose(pitch=0.007 * k, roll=0.012 * k) for k in (0, 2, 3, 4, 5, 6, 4)]
+    poses = [pose(pitch=0.02 * k, roll=0.05 * k) for k in (0, 1, 0.8, 0, 1.2, 0.3, 1.1)]
     images = filmed(street, poses)
     for k, image in enumerate(images):  # Two people walk past each other.
         image[150:210, 200 + 5 * k : 250 + 5 * k] = texture(60, 50, 1, 70.0)
