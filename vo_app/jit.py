@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import caching, event
+from numba.core import caching, compiler, event
 from numba.extending import overload
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -55,9 +55,32 @@ class _ForgivingCache(caching.FunctionCache):
             super().save_overload(sig, data)
 
 
+class _SelfContained(compiler.Compiler):
+    """Gives a kernel private copies of its callees.
+
+    Otherwise it calls whichever copy the process loaded first. The copies order their sums differently,
+    so a freshly compiled run and a cached one would differ in their last digits.
+    """
+
+    def compile_extra(self, func: Any) -> Any:
+        state: Any = self.state
+        library = state.library = state.targetctx.codegen().create_library(func.__qualname__)
+        library.enable_object_caching()
+        optimise = library._optimize_final_module
+
+        def make_private_and_optimise() -> None:
+            for function in library._final_module.functions:
+                if function.linkage.name == "linkonce_odr" and "vo_app" in function.name:
+                    function.linkage = "internal"
+            optimise()
+
+        library._optimize_final_module = make_private_and_optimise
+        return super().compile_extra(func)
+
+
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls. It releases the GIL and is cached."""
-    dispatcher = numba.njit(**_OPTIONS)(function)
+    dispatcher = numba.njit(pipeline_class=_SelfContained, **_OPTIONS)(function)
     users_folder, _CONFIG.CACHE_DIR = _CONFIG.CACHE_DIR, str(_CACHE_FOLDER)
     try:
         _CACHE_FOLDER.mkdir(parents=True, exist_ok=True)
