@@ -5,14 +5,21 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from vo_app.arrays import Array
+from vo_app.geometry import matrix3 as m3
 from vo_app.geometry.camera import Camera
 from vo_app.geometry.poses import angle_between_deg
 from vo_app.odometry.comparison import Comparison
 from vo_app.robust.fitting import Fit, finish, fit
+from vo_app.robust.manifolds import Model
 from vo_app.robust.options import Mode, RansacOptions
+from vo_app.robust.refinement import refine
 from vo_app.robust.relative_pose import Posed, relative_pose
+from vo_app.robust.scoring import score
 from vo_app.solvers.problems import Essential
 
+_SUSPECT_DEG = 5.0
+_NARROWING = (16.0, 4.0, 1.0)
+"""Scales of the loss, in thresholds: the previous motion may be pixels off."""
 _RIVAL_SHARE = 0.2
 """Fewer outliers than this are wrong matches; more may be a second motion."""
 _RIVAL_ITERATIONS = 200
@@ -35,6 +42,8 @@ class MotionEstimator:
         if found.failure:
             return found, None
         posed = relative_pose(found, previous)
+        if previous is not None and _swerve_deg(posed, previous) > _SUSPECT_DEG:
+            posed = _or_as_before(posed, previous)
         if 1.0 - posed.fit.inliers.mean() < _RIVAL_SHARE:
             return posed
         options = replace(self.options, max_iterations=min(self.options.max_iterations, _RIVAL_ITERATIONS))
@@ -45,9 +54,27 @@ class MotionEstimator:
         return best.fit._replace(iterations=found.iterations + rest.iterations), best.second_from_first
 
 
+def _swerve_deg(motion: Posed, previous: Array) -> float:
+    return float(angle_between_deg(motion.second_from_first[:3, 3], previous[:3, 3]))
+
+
+def _or_as_before(posed: Posed, previous: Array) -> Posed:
+    """The better fit of this one and the one that the previous motion leads to.
+
+    Before a facade, a wrong mix of turning and sliding can fit most matches, and RANSAC then stops at it.
+    """
+    matches, search = posed.fit.matches, posed.fit.search
+    model = Model(m3.normalised(m3.from_array(np.cross(previous[:3, 3], previous[:3, :3].T).T)), 1.0)
+    for thresholds in _NARROWING:
+        model = refine(Essential(), matches, model, thresholds * search.tight.width_px, 10, 1e-2)
+    other = finish(Essential(), matches, model, search, posed.fit.iterations)
+    better = score(matches, other.model.matrix, search.tight) > score(matches, posed.fit.model.matrix, search.tight)
+    return relative_pose(other, previous) if better else posed
+
+
 def _standing(motion: Posed, cells: Array, previous: Array | None) -> float:
     """How many cells' worth of the picture follow the motion. A vehicle may have more features, but less area."""
     area = float(np.sum(1.0 / np.bincount(cells)[cells[motion.fit.inliers]]))
-    if previous is not None and angle_between_deg(motion.second_from_first[:3, 3], previous[:3, 3]) > _SWERVE_DEG:
+    if previous is not None and _swerve_deg(motion, previous) > _SWERVE_DEG:
         return _SWERVE_PENALTY * area
     return area
