@@ -27,6 +27,8 @@ _LEAST_IN_CELL = 3
 _FIXED_MATCH_PX = 0.9
 _FIXED_SIDES, _FIXED_GROUND, _FIXED_MAJORITY = 0.2, 0.5, 0.7
 """Shares of the cells that have matches."""
+_ANY_SIDE = 0.01
+"""A lorry close by may leave no more than one cell to see."""
 _ONE_WAY = 0.75
 """The length of the mean of unit vectors."""
 _ROTATION_SCALE_PX = 2.0
@@ -74,7 +76,8 @@ class Comparer:
         cell_flow_px, fixed = _medians(flow_px, cells), flow_px < _FIXED_MATCH_PX
         framed = _has_fixed_frame(cell_flow_px)
         quiet = _fixed_share(cell_flow_px, _FIXED_MATCH_PX) >= _FIXED_MAJORITY  # But for some vibration.
-        self._was_still = framed and (quiet or (self._was_still and _is_crossing(rows[~fixed])))
+        hidden = self._was_still and _has_fixed_frame(cell_flow_px, _ANY_SIDE) and _is_crossing(rows[~fixed])
+        self._was_still = (framed and quiet) or hidden
         if self._was_still:
             rotation = refine_rotation(matches, m3.IDENTITY, _FIXED_PX)
             return Comparison(pairs, rows, cells, m3.to_array(rotation), 0.0, fixed)
@@ -104,13 +107,13 @@ def _fixed_share(cell_flow_px: Array, limit_px: float = _FIXED_PX) -> float:
     return int((cell_flow_px < limit_px).sum()) / max(1, int((cell_flow_px >= 0.0).sum()))
 
 
-def _has_fixed_frame(cell_flow_px: Array) -> bool:
+def _has_fixed_frame(cell_flow_px: Array, least_sides: float = _FIXED_SIDES) -> bool:
     """The ground has not moved, nor has some of the sides, higher than a bonnet. Driving moves both the most.
 
     So either the camera stands still, or it looks out past a bonnet and pillars or overlays.
     """
     sides, ground = cell_flow_px[: -_BONNET_ROWS - 1, [0, 1, -2, -1]], cell_flow_px[-_BONNET_ROWS:]
-    return _fixed_share(sides) >= _FIXED_SIDES and _fixed_share(ground) >= _FIXED_GROUND
+    return _fixed_share(sides) >= least_sides and _fixed_share(ground) >= _FIXED_GROUND
 
 
 def _is_crossing(moving_rows: Array) -> bool:
