@@ -25,7 +25,7 @@ def hall():
         Quad((-9, -12, 40), (31, 0, 0), (0, 16, 0), texture(200, 400, 3)),
         Quad((-9, 4, -12), (31, 0, 0), (0, 0, 52), texture(900, 500, 4)),
     ]
-    return Scene([*walls, *box((14, 0, 5), (2, 7.9, 4), texture(200, 120, 5))])
+    return Scene([*walls, *box((14, 0, 5.2), (2, 7.9, 4), texture(200, 120, 5))])
 
 
 def follow(mode, poses, images):
