@@ -18,14 +18,14 @@ def texture(height, width, seed=0, contrast=35.0):
 
 @pytest.fixture(scope="module")
 def hall():
-    """Walls all round, 8 to 40 m from the start, and a pillar, so that the right wall never fills the view."""
+    """Walls all round, 8 to 40 m from the start."""
     walls = [
         Quad((-9, -12, -12), (0, 0, 52), (0, 16, 0), texture(300, 900, 1)),
         Quad((22, -12, -12), (0, 0, 52), (0, 16, 0), texture(300, 900, 2)),
         Quad((-9, -12, 40), (31, 0, 0), (0, 16, 0), texture(200, 400, 3)),
         Quad((-9, 4, -12), (31, 0, 0), (0, 0, 52), texture(900, 500, 4)),
     ]
-    return Scene([*walls, *box((14, 0, 5.2), (2, 7.9, 4), texture(200, 120, 5))])
+    return Scene(walls)
 
 
 def follow(mode, poses, images):

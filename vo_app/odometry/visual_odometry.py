@@ -10,7 +10,7 @@ from vo_app.features.detection import FeatureOptions, as_grey
 from vo_app.geometry.rows import checked_camera
 from vo_app.odometry.comparison import Comparer
 from vo_app.odometry.motion import MotionEstimator
-from vo_app.odometry.scale import GivenScale
+from vo_app.odometry.scale import OdometerScale
 from vo_app.odometry.tracker import Step, Tracker
 from vo_app.odometry.view import observe
 from vo_app.robust.options import Mode, RansacOptions
@@ -25,7 +25,7 @@ class VisualOdometry:
         self._camera, self._features = checked_camera("K", K), FeatureOptions()
         self._odometer: list[float] = []
         """The distance travelled up to each frame."""
-        scale = GivenScale(lambda start, end: self._odometer[end.number] - self._odometer[start.number])
+        scale = OdometerScale(lambda start, end: self._odometer[end.number] - self._odometer[start.number])
         compare = Comparer(self._camera, self._features.ratio, int(seed))
         self._tracker = Tracker(compare, MotionEstimator(self._camera, mode, RansacOptions(), int(seed)), scale)
 
