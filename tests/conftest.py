@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from tests.helpers import CAMERA, photograph, pose
-from vo_app.datasets.demo_street import build_street
+from vo_app.datasets.demo.street import build_street
 
 
 @pytest.fixture(scope="session")

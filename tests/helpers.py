@@ -6,7 +6,7 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from vo_app.cli.main import main
-from vo_app.datasets.demo_renderer import render
+from vo_app.datasets.demo.renderer import render
 from vo_app.geometry.camera import Camera
 from vo_app.geometry.poses import angle_between_deg, rigid, rotation_angle_deg
 

@@ -1,6 +1,7 @@
 """The architecture, as docs/architecture.md draws it."""
 
 import ast
+import tomllib
 from pathlib import Path
 
 import pytest
@@ -10,7 +11,8 @@ import vo_app
 PACKAGE = Path(vo_app.__file__).parent
 BASE = ["arrays", "errors", "jit"]
 PURE = ["geometry", "solvers", "robust", "features", "odometry"]
-LAYERS = [*BASE, *PURE, "formats", "datasets", "evaluation", "display", "pipeline", "cli", "__main__", "__init__"]
+LAYERS = [*BASE, *PURE, "formats", "datasets", "evaluation", "display", "pipeline", "batches", "cli"]
+LAYERS += ["__main__", "__init__"]
 MODULES = sorted(path.relative_to(PACKAGE) for path in PACKAGE.rglob("*.py"))
 
 
@@ -49,9 +51,15 @@ def test_only_the_command_line_prints():
 
 def test_only_the_window_imports_open3d():
     users = [module for module in MODULES if any(name[0] == "open3d" for name in imports(module))]
-    assert users and all(module.name.startswith("live_") for module in users)
+    assert users and all(module.parent.name == "live" for module in users)
 
 
 @pytest.mark.parametrize("name", vo_app.__all__)
 def test_every_public_name_loads_and_is_documented(name):
     assert getattr(vo_app, name).__doc__
+
+
+def test_the_wheel_lists_every_package():
+    project = tomllib.loads((Path(__file__).parents[1] / "pyproject.toml").read_text(encoding="utf-8"))
+    packages = {".".join(("vo_app", *module.parent.parts)) for module in MODULES}
+    assert packages | {"vo_app.configs"} == set(project["tool"]["setuptools"]["packages"])

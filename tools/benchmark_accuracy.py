@@ -13,8 +13,8 @@ import numpy as np
 
 from tools.runs import result_of
 from vo_app.arrays import Array
-from vo_app.datasets.kitti import open_sequence
-from vo_app.display.table import figure
+from vo_app.datasets.kitti.odometry import open_sequence
+from vo_app.display.tables.run import figure
 from vo_app.formats.images import read_image
 from vo_app.pipeline.settings import Settings
 

@@ -13,9 +13,9 @@ import numpy as np
 
 from tools.match_sets import MatchSet, kitti_sets, photo_pairs
 from tools.peers import RULES, peers
-from vo_app.display.pair_tables import SOLVERS
+from vo_app.display.tables.pairs import SOLVERS
 from vo_app.evaluation.two_view import PROBLEMS, ProblemName, area_under_curve, pose_errors_deg, try_pair
-from vo_app.pipeline.parallel import keep_libraries_to_one_thread
+from vo_app.pipeline.cores import keep_libraries_to_one_thread
 from vo_app.robust.options import MODES
 
 _ACCURATE_ENOUGH = 0.02

@@ -20,10 +20,10 @@ from tools.runs import result_of
 from vo_app.features import detection, scale_space
 from vo_app.features.extrema import find_extrema
 from vo_app.features.matching import match_indices
-from vo_app.odometry.comparison import Comparer
-from vo_app.odometry.road_scale import RoadScale
+from vo_app.odometry.parallax import Comparer
+from vo_app.odometry.scale.road.scale import RoadScale
 from vo_app.odometry.view import Leg
-from vo_app.pipeline.parallel import available_cores
+from vo_app.pipeline.cores import available_cores
 from vo_app.pipeline.scales import scale_maker
 from vo_app.pipeline.settings import Settings
 from vo_app.pipeline.source import open_source

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from vo_app.arrays import Array
-from vo_app.datasets import kitti
+from vo_app.datasets.kitti import odometry as kitti
 from vo_app.datasets.shots import Shot, shots_of_photos, shots_of_recording
 from vo_app.evaluation.two_view import KnownPair
 from vo_app.features.detection import Detector, Features, detect

@@ -16,9 +16,9 @@ from matplotlib.figure import Figure
 
 from vo_app import solvers
 from vo_app.arrays import Array
-from vo_app.display.pair_tables import SOLVERS
 from vo_app.display.palette import MODES
-from vo_app.display.plots import DPI, house_style
+from vo_app.display.plots.run import DPI, house_style
+from vo_app.display.tables.pairs import SOLVERS
 from vo_app.geometry import matrix3 as m3
 from vo_app.geometry.epipolar import shared_focal
 

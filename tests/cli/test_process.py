@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 
 from tests.helpers import positions, run_cli
-from vo_app.datasets.demo_route import drive
+from vo_app.datasets.demo.route import drive
 
 CHECKOUT = Path(__file__).parents[2]
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals and limits")

@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
-from vo_app.datasets.demo import open_demo
-from vo_app.datasets.demo_renderer import render
-from vo_app.datasets.demo_scene import Quad, Scene, box
+from vo_app.datasets.demo.recording import open_demo
+from vo_app.datasets.demo.renderer import render
+from vo_app.datasets.demo.scene import Quad, Scene, box
 from vo_app.errors import InputError
 from vo_app.geometry.camera import Camera
 from vo_app.geometry.poses import angle_between_deg, inverse, rigid, rotation_angle_deg

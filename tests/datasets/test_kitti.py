@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 import pytest
 
-from vo_app.datasets import kitti
+from vo_app.datasets.kitti import odometry as kitti
 from vo_app.datasets.layouts import open_input
 from vo_app.errors import InputError
 from vo_app.geometry.camera import Camera

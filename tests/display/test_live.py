@@ -14,7 +14,7 @@ import numpy as np
 import pytest
 from PIL import ImageGrab
 
-from vo_app.display.live import LiveMode, LiveUpdate, LiveWindow
+from vo_app.display.live.window import LiveMode, LiveUpdate, LiveWindow
 from vo_app.geometry.camera import Camera
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="these tests need X11")

@@ -6,7 +6,7 @@ import pytest
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from scipy.spatial.transform import Rotation
 
-from vo_app.display.plots import error_plot, timing_plot, trajectory_plot, write_plots
+from vo_app.display.plots.run import error_plot, timing_plot, trajectory_plot, write_plots
 from vo_app.geometry.poses import rigid
 
 

@@ -1,6 +1,6 @@
 from dataclasses import replace
 
-from vo_app.display.table import summary
+from vo_app.display.tables.run import summary
 from vo_app.evaluation.metrics import Scores
 
 

@@ -7,11 +7,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from vo_app.errors import InputError
-from vo_app.formats.calibration import read_calibration
+from vo_app.formats.calibration.reader import read_calibration
 from vo_app.formats.colmap import read_model
 from vo_app.formats.documents import read_yaml
 from vo_app.formats.images import read_image
-from vo_app.formats.speeds import read_speeds
+from vo_app.formats.logs.speeds import read_speeds
 from vo_app.formats.times import read_times
 from vo_app.formats.trajectories import read_trajectory
 

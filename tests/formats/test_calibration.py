@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from vo_app.errors import InputError
-from vo_app.formats.calibration import fit_to_frames, read_calibration
+from vo_app.formats.calibration.reader import fit_to_frames, read_calibration
 from vo_app.geometry.camera import Camera
 
 PINHOLE = Camera(500.5, 510.0, 320.25, 240.0)

@@ -1,7 +1,7 @@
 import pytest
 
 from vo_app.errors import InputError
-from vo_app.formats.speeds import read_speeds
+from vo_app.formats.logs.speeds import read_speeds
 
 
 def read(tmp_path, text):

@@ -5,8 +5,8 @@ import pytest
 
 from tests.helpers import CAMERA, photograph, pose
 from vo_app import VisualOdometry
-from vo_app.datasets.demo_scene import Quad, Scene, box
-from vo_app.datasets.demo_textures import mottled
+from vo_app.datasets.demo.scene import Quad, Scene, box
+from vo_app.datasets.demo.textures import mottled
 from vo_app.geometry.poses import inverse, rotation_angle_deg
 
 pytestmark = pytest.mark.parametrize("mode", ["sift", "point"])

@@ -5,14 +5,14 @@ import numpy as np
 import pytest
 
 from tests.helpers import CAMERA, photograph, pose
-from vo_app.datasets.demo_scene import Scene, box
-from vo_app.datasets.demo_textures import mottled
+from vo_app.datasets.demo.scene import Scene, box
+from vo_app.datasets.demo.textures import mottled
 from vo_app.features.detection import FeatureOptions
 from vo_app.geometry.camera import Camera
-from vo_app.odometry.comparison import Comparer
 from vo_app.odometry.motion import MotionEstimator
-from vo_app.odometry.relative_scale import RelativeScale
-from vo_app.odometry.road_scale import RoadScale
+from vo_app.odometry.parallax import Comparer
+from vo_app.odometry.scale.relative import RelativeScale
+from vo_app.odometry.scale.road.scale import RoadScale
 from vo_app.odometry.self_calibration import estimate_camera
 from vo_app.odometry.tracker import Tracker
 from vo_app.odometry.view import observe

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from tests.helpers import positions, run_cli, track
-from vo_app.datasets.demo_route import drive
-from vo_app.display.batch_table import batch_table
+from vo_app.datasets.demo.route import drive
+from vo_app.display.tables.batch import batch_table
 
 RUNS = pytest.mark.parametrize("stored", sorted((Path(__file__).parents[1] / "stored").iterdir()), ids=lambda p: p.name)
 

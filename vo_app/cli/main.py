@@ -8,12 +8,12 @@ from typing import NoReturn
 from vo_app.errors import BAD_INPUT_STATUS, InputError
 
 _INTERRUPTED_STATUS = 130
-_COMMANDS = {"eval": "evaluate", "pairs": "pairs"}
+_COMMANDS = {"eval": "evaluate", "pairs": "pairs.flags"}
 
 
 def main(argv: list[str]) -> int:
     """Commands load on demand, so that `--help` and `eval` do not wait for numba."""
-    module, arguments = (_COMMANDS[argv[0]], argv[1:]) if argv and argv[0] in _COMMANDS else ("track", argv)
+    module, arguments = (_COMMANDS[argv[0]], argv[1:]) if argv and argv[0] in _COMMANDS else ("track.flags", argv)
     try:
         return int(import_module(f"vo_app.cli.{module}").main(arguments))
     except InputError as error:

@@ -4,10 +4,12 @@ import re
 from dataclasses import replace
 from pathlib import Path
 
-from vo_app.datasets import euroc_files, kitti, kitti_raw
-from vo_app.datasets.euroc import open_euroc
+from vo_app.datasets.euroc import files as euroc_files
+from vo_app.datasets.euroc.recording import open_euroc
 from vo_app.datasets.folder import open_folder
-from vo_app.datasets.kitti_files import IMAGE_FOLDERS, KittiFiles
+from vo_app.datasets.kitti import odometry as kitti
+from vo_app.datasets.kitti import raw as kitti_raw
+from vo_app.datasets.kitti.files import IMAGE_FOLDERS, KittiFiles
 from vo_app.datasets.recording import Recording
 from vo_app.datasets.stills import list_images
 from vo_app.datasets.tum import open_tum

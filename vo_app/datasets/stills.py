@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from vo_app.datasets.recording import Frame
 from vo_app.errors import InputError
-from vo_app.formats.cameras import fit_to_frames
+from vo_app.formats.calibration.cameras import fit_to_frames
 from vo_app.formats.files import File, list_folder
 from vo_app.formats.images import IMAGE_SUFFIXES, survey
 from vo_app.formats.text import read_table

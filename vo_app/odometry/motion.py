@@ -8,7 +8,7 @@ from vo_app.arrays import Array
 from vo_app.geometry import matrix3 as m3
 from vo_app.geometry.camera import Camera
 from vo_app.geometry.poses import angle_between_deg
-from vo_app.odometry.comparison import Comparison
+from vo_app.odometry.parallax import Comparison
 from vo_app.robust.fitting import Fit, finish, fit
 from vo_app.robust.manifolds import Model
 from vo_app.robust.options import Mode, RansacOptions

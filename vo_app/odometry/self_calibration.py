@@ -15,7 +15,7 @@ from vo_app.geometry.camera import Camera
 from vo_app.geometry.epipolar import nearest_essential
 from vo_app.geometry.poses import rotation_angle_deg
 from vo_app.geometry.rows import in_pixels
-from vo_app.odometry.comparison import Comparer
+from vo_app.odometry.parallax import Comparer
 from vo_app.odometry.view import View
 from vo_app.robust.degeneracy import focal_uncertainty
 from vo_app.robust.fitting import fit

@@ -8,9 +8,9 @@ import numpy as np
 
 from vo_app.arrays import Array, Mask
 from vo_app.geometry.poses import inverse, rigid, rotation_angle_deg
-from vo_app.odometry.comparison import Comparer, Comparison
 from vo_app.odometry.motion import MotionEstimator
-from vo_app.odometry.scale import Basis, Scale
+from vo_app.odometry.parallax import Comparer, Comparison
+from vo_app.odometry.scale.source import Basis, Scale
 from vo_app.odometry.view import Leg, View
 from vo_app.robust.fitting import LEAST_MATCHES
 

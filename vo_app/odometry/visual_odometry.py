@@ -8,9 +8,9 @@ from numpy.typing import ArrayLike
 from vo_app.errors import require, require_choice
 from vo_app.features.detection import FeatureOptions, as_grey
 from vo_app.geometry.rows import checked_camera
-from vo_app.odometry.comparison import Comparer
 from vo_app.odometry.motion import MotionEstimator
-from vo_app.odometry.scale import OdometerScale
+from vo_app.odometry.parallax import Comparer
+from vo_app.odometry.scale.given import OdometerScale
 from vo_app.odometry.tracker import Step, Tracker
 from vo_app.odometry.view import observe
 from vo_app.robust.options import Mode, RansacOptions

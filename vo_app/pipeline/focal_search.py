@@ -8,7 +8,7 @@ from math import atan, degrees, inf
 from vo_app.datasets.recording import Frame
 from vo_app.errors import InputError
 from vo_app.odometry.self_calibration import LEAST_PAIRS, estimate_camera
-from vo_app.pipeline.front_end import arrivals
+from vo_app.pipeline.prefetch import arrivals
 from vo_app.pipeline.settings import Settings
 from vo_app.pipeline.source import Source
 

@@ -110,8 +110,8 @@ class RunFolder:
 
     def finish(self, result: RunResult, points: PointMap, extras: dict[str, Any]) -> None:
         # Late, because importing matplotlib would delay the start.
-        from vo_app.display.plots import write_plots
-        from vo_app.display.report import write_report
+        from vo_app.display.plots.run import write_plots
+        from vo_app.display.report.page import write_report
 
         write_whole(self.path / "metrics.json", json.dumps(_metrics(result) | extras, indent=2, allow_nan=False) + "\n")
         with writing(self.path), _drawing:

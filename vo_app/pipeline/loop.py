@@ -6,21 +6,21 @@ from time import perf_counter
 
 import numpy as np
 
-from vo_app.display.live import LiveMode, LiveUpdate, LiveWindow
+from vo_app.display.live.window import LiveMode, LiveUpdate, LiveWindow
 from vo_app.display.point_map import PointMap
 from vo_app.odometry.tracker import Tracked, Tracker
 from vo_app.odometry.view import View
 from vo_app.pipeline.config import as_document
-from vo_app.pipeline.doubts import Doubts
 from vo_app.pipeline.folder import RunFolder
-from vo_app.pipeline.front_end import arrivals
 from vo_app.pipeline.history import Figures, History
 from vo_app.pipeline.interrupts import uninterrupted
-from vo_app.pipeline.mapping import triangulated
 from vo_app.pipeline.observer import Observer, Outcome
 from vo_app.pipeline.playback import Playback
+from vo_app.pipeline.points import triangulated
+from vo_app.pipeline.prefetch import arrivals
 from vo_app.pipeline.settings import Settings
 from vo_app.pipeline.source import Source
+from vo_app.pipeline.warnings import Doubts
 
 _MOST_NAMED_FRAMES = 20
 """Unreadable frames beyond these are only counted."""

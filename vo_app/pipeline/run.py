@@ -9,14 +9,14 @@ from pathlib import Path
 
 import numpy as np
 
-from vo_app.display.live import LiveWindow
+from vo_app.display.live.window import LiveWindow
+from vo_app.pipeline.cores import keep_libraries_to_one_thread
 from vo_app.pipeline.focal_search import with_estimated_camera
 from vo_app.pipeline.folder import RunFolder, new_folder_name
 from vo_app.pipeline.history import CAMERA_UP
 from vo_app.pipeline.interrupts import interruptibly, uninterrupted
 from vo_app.pipeline.loop import FrameLoop
 from vo_app.pipeline.observer import Observer
-from vo_app.pipeline.parallel import keep_libraries_to_one_thread
 from vo_app.pipeline.scales import default_scale, scale_maker
 from vo_app.pipeline.settings import Settings
 from vo_app.pipeline.source import Source, open_source
@@ -52,7 +52,7 @@ def run(settings: Settings, out: Path | None, overwrite: bool, observer: Observe
 
 def _get_ready_to_draw(realtime: bool) -> None:
     """Import matplotlib meanwhile: before, it would delay the first frame; after, the answer to Ctrl-C."""
-    importer = threading.Thread(target=import_module, args=("vo_app.display.plots",), daemon=True)
+    importer = threading.Thread(target=import_module, args=("vo_app.display.plots.run",), daemon=True)
     importer.start()
     if realtime:  # Deadlines leave no time for that, nor for the collector's sweeps over all that was imported.
         importer.join()

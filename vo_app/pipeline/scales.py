@@ -7,11 +7,12 @@ import numpy as np
 
 from vo_app.datasets.recording import Recording, Truth
 from vo_app.errors import InputError
-from vo_app.formats.speeds import read_speeds
+from vo_app.formats.logs.speeds import read_speeds
 from vo_app.geometry.camera import Camera
-from vo_app.odometry.relative_scale import RelativeScale
-from vo_app.odometry.road_scale import RoadScale
-from vo_app.odometry.scale import GivenScale, Scale
+from vo_app.odometry.scale.given import GivenScale
+from vo_app.odometry.scale.relative import RelativeScale
+from vo_app.odometry.scale.road.scale import RoadScale
+from vo_app.odometry.scale.source import Scale
 from vo_app.odometry.view import View
 from vo_app.pipeline.settings import ScaleSource, Settings
 

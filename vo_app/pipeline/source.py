@@ -6,14 +6,14 @@ import cv2
 import numpy as np
 
 from vo_app.arrays import Mask
-from vo_app.datasets import kitti
-from vo_app.datasets.demo import open_demo
+from vo_app.datasets.demo.recording import open_demo
+from vo_app.datasets.kitti import odometry as kitti
 from vo_app.datasets.layouts import open_input
 from vo_app.datasets.recording import Frame, Recording
 from vo_app.datasets.truth import read_truth
 from vo_app.errors import InputError
 from vo_app.features.detection import FeatureOptions
-from vo_app.formats.calibration import fit_to_frames, read_calibration
+from vo_app.formats.calibration.reader import fit_to_frames, read_calibration
 from vo_app.formats.images import read_image, size_of
 from vo_app.geometry.camera import Camera, Size
 from vo_app.odometry.view import View, observe

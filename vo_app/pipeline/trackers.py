@@ -6,10 +6,10 @@ import cv2
 import numpy as np
 
 from vo_app.geometry.camera import Camera
-from vo_app.odometry.comparison import Comparer
 from vo_app.odometry.motion import MotionEstimator
-from vo_app.odometry.road_scale import RoadScale
-from vo_app.odometry.scale import GivenScale
+from vo_app.odometry.parallax import Comparer
+from vo_app.odometry.scale.given import GivenScale
+from vo_app.odometry.scale.road.scale import RoadScale
 from vo_app.odometry.tracker import Tracker
 from vo_app.odometry.view import observe
 from vo_app.pipeline.scales import ScaleMaker

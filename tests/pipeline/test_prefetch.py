@@ -1,0 +1,52 @@
+import time
+from contextlib import closing
+
+import pytest
+
+from vo_app.datasets.recording import Frame
+from vo_app.errors import InputError
+from vo_app.pipeline import playback
+from vo_app.pipeline.prefetch import arrivals
+
+
+def frames(count, taken=None):
+    for number in range(count):
+        if taken is not None:
+            taken.append(number)
+        yield Frame(number, 0.1 * number, "", None)
+
+
+def test_frames_arrive_in_order_however_long_each_takes():
+    found = arrivals(frames(20), lambda frame: time.sleep(0.003 * (frame.number % 4)) or frame.number, 4)
+    assert [arrival.view for arrival in found] == list(range(20))
+
+
+def test_the_front_end_stays_only_a_few_frames_ahead():
+    taken = []
+    with closing(arrivals(frames(1000, taken), lambda frame: None, 2)) as queue:
+        next(queue)
+        time.sleep(0.1)
+    assert len(taken) < 10
+
+
+def test_an_error_of_the_footage_reaches_the_tracker_after_the_good_frames():
+    def broken():
+        yield from frames(2)
+        raise InputError("the video ends")
+
+    queue = arrivals(broken(), lambda frame: frame.number, 1)
+    assert [next(queue).view, next(queue).view] == [0, 1]
+    with pytest.raises(InputError, match="the video ends"):
+        next(queue)
+
+
+def test_playback_waits_for_each_frame_and_counts_those_that_overrun_the_next(monkeypatch):
+    now = [50.0]
+    monkeypatch.setattr(playback, "perf_counter", lambda: now[0])
+    monkeypatch.setattr(playback, "sleep", lambda seconds: now.append(now.pop() + seconds))
+    clock = playback.Playback()
+    for frame, work_s in zip(clock.paced(frames(5)), [0.02, 0.15, 0.02, 0.02, 0.02], strict=True):
+        now[0] += work_s
+        clock.done(frame.time_s)
+    assert now[0] == pytest.approx(50.42)
+    assert clock.latency() == pytest.approx((20.0, 146.8, 1))

@@ -1,0 +1,1 @@
+"""Many runs or pairs at once, on this machine or a cluster."""

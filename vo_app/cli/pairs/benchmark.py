@@ -1,0 +1,65 @@
+"""Runs the two-view benchmark, and prints and writes its results."""
+
+import argparse
+import re
+from pathlib import Path
+
+from vo_app.batches.pairs import kitti_jobs, photo_jobs, run_pairs
+from vo_app.batches.sequences import with_kitti_root
+from vo_app.cli.console import Terminal, print_table
+from vo_app.cli.flags import settings_in
+from vo_app.display.plots.pairs import write_cumulative_plot
+from vo_app.display.tables.pairs import every_estimate, table_one
+from vo_app.display.tables.text import FigureTable, as_csv, as_markdown
+from vo_app.errors import InputError
+from vo_app.evaluation.two_view import PROBLEMS, PairRecord
+from vo_app.formats.files import absolute
+from vo_app.pipeline.config import as_yaml, load_settings
+from vo_app.pipeline.folder import check_free, clear, new_folder_name, write_whole, writing
+
+_FILES = ("config.yaml", "pairs.csv", "table.csv", "table.md", *(f"{problem}.png" for problem in PROBLEMS))
+
+
+def benchmark(arguments: argparse.Namespace) -> int:
+    if any(getattr(arguments, name) is not None for name in ("calib", "intrinsics", "fov")):
+        raise InputError("--calib, --intrinsics and --fov are for two images; a benchmark set has its own cameras.")
+    of_photos = arguments.seq is None
+    settings = load_settings(arguments.config or ("photos" if of_photos else None), settings_in(arguments))
+    if of_photos:
+        folder = absolute(arguments.paths[0])
+        name, jobs = folder.name, photo_jobs(settings, folder)
+    else:
+        settings = with_kitti_root(settings, from_flag=arguments.data is not None)
+        name, jobs = f"KITTI {settings.seq}", kitti_jobs(settings, _distances(arguments.distances))
+    out, records = arguments.out or new_folder_name("pairs"), list[PairRecord]()
+    check_free(out, _FILES, arguments.overwrite)
+    try:
+        with (terminal := Terminal()).attending():
+            records.extend(run_pairs(jobs, arguments.scheduler, terminal))
+    finally:
+        if records:
+            clear(out, _FILES)
+            write_whole(out / "config.yaml", as_yaml(settings))
+            _report(table_one(name, records, medians=of_photos), records, out)
+    if not records:
+        raise InputError(f"No pair of {name} could be read; see the notes above.")
+    for problem in PROBLEMS:  # Not after Ctrl-C: these take seconds.
+        if chosen := [record for record in records if record.problem == problem]:
+            with writing(out):
+                write_cumulative_plot(f"{name}: the {problem} problem", problem, chosen, out / f"{problem}.png")
+    return 0
+
+
+def _distances(text: str) -> list[int]:
+    if not re.fullmatch(r"[1-9]\d*(,[1-9]\d*)*", text):
+        raise InputError(f"--distances must be positive whole numbers, such as 1,2,4; got {text!r}")
+    return sorted({int(part) for part in text.split(",")})
+
+
+def _report(table: FigureTable, records: list[PairRecord], out: Path) -> None:
+    write_whole(out / "pairs.csv", as_csv(every_estimate(records)))
+    write_whole(out / "table.csv", as_csv(table))
+    write_whole(out / "table.md", as_markdown(table))
+    print_table(table.title, table.header, table.rows)
+    print(table.caption)
+    print(f"Results are in {out}.")

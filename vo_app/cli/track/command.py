@@ -1,0 +1,84 @@
+"""Runs what the flags of `python -m vo_app` ask for, and prints the results."""
+
+import argparse
+import sys
+from pathlib import Path
+
+from vo_app.batches.sequences import SequenceResult, is_batch, run_batch, with_kitti_root, write_submission
+from vo_app.cli.console import Terminal, print_table
+from vo_app.cli.flags import settings_in
+from vo_app.display.tables.batch import batch_table
+from vo_app.display.tables.run import summary
+from vo_app.display.tables.text import as_csv, as_markdown
+from vo_app.errors import BAD_INPUT_STATUS, InputError
+from vo_app.pipeline.config import load_settings
+from vo_app.pipeline.folder import check_free, clear, new_folder_name, write_whole
+from vo_app.pipeline.observer import Outcome
+from vo_app.pipeline.run import run
+from vo_app.pipeline.settings import Settings
+
+_SUMMARY_FILES = ("summary.csv", "summary.md")
+
+
+class _OneRun(Terminal):
+    folder: Path
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.lingers = sys.stdin is not None and sys.stdin.isatty()
+
+    def saved(self, outcome: Outcome) -> None:
+        self.end_stage()
+        self.folder, table = outcome.folder, summary(outcome.result)
+        print_table(table.title, table.header, table.rows)
+        print(table.caption)
+        if latency := outcome.latency:
+            print(
+                f"Latency: median {latency.median_ms:.1f} ms, 99th percentile {latency.p99_ms:.1f} ms; "
+                f"missed deadlines: {latency.missed_deadlines}."
+            )
+        print(f"Results are in {outcome.folder}; open report.html there.", flush=True)
+
+
+def track(arguments: argparse.Namespace) -> int:
+    settings = load_settings(arguments.config, settings_in(arguments))
+    if settings.seq is None and settings.input is None and not settings.demo:
+        raise InputError("Say what to track: --demo, --seq 00 or --input PATH. --help lists all flags.")
+    if settings.seq is not None:
+        settings = with_kitti_root(settings, from_flag=arguments.data is not None)
+        if is_batch(str(settings.seq)):
+            return _batch(settings, arguments.out or new_folder_name("kitti"), arguments.overwrite, arguments.scheduler)
+    if arguments.scheduler is not None:
+        raise InputError("--scheduler is for several sequences, such as --seq 00-10.")
+    with (terminal := _OneRun()).attending():
+        run(settings, arguments.out, arguments.overwrite, terminal)
+    if settings.seq is not None:
+        write_submission(settings, terminal.folder, terminal.folder)
+    return 0
+
+
+def _batch(settings: Settings, out: Path, overwrite: bool, scheduler: str | None) -> int:
+    check_free(out, ("metrics.json",), overwrite=False)  # That would be a single run's folder.
+    results: list[SequenceResult] = []
+    try:
+        with (terminal := Terminal()).attending():
+            for result in run_batch(settings, out, overwrite, scheduler, terminal):
+                results.append(result)
+                if result.metrics is None:
+                    terminal.say(f"Sequence {result.sequence} failed: {result.status}")
+                elif result.status == "skipped":
+                    terminal.say(f"Sequence {result.sequence} was finished before, and is skipped.")
+    finally:
+        if results:
+            _summarise(results, out)
+    return BAD_INPUT_STATUS if any(result.metrics is None for result in results) else 0
+
+
+def _summarise(results: list[SequenceResult], out: Path) -> None:
+    table = batch_table({result.sequence: result.metrics for result in results})
+    print_table(table.title, table.header, table.rows, table.text_columns)
+    print(table.caption)
+    clear(out, _SUMMARY_FILES)
+    write_whole(out / "summary.csv", as_csv(table))
+    write_whole(out / "summary.md", as_markdown(table))
+    print(f"Results are in {out}.")

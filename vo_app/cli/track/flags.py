@@ -1,0 +1,57 @@
+"""The flags of `python -m vo_app`. They load at once; `command` does the work."""
+
+import argparse
+
+from vo_app.cli.flags import add_camera_flags, add_kitti_root, add_run_flags, new_parser
+
+_DESCRIPTION = """\
+Monocular visual odometry from SIFT features, with the three-SIFT and five-point solvers side by side.
+
+other commands:
+  eval    score a trajectory file against the truth
+  pairs   the two-view benchmark, or the geometry of two images"""
+_EXAMPLES = """\
+  python -m vo_app --demo
+  python -m vo_app --seq 00 --data ~/kitti --live
+  python -m vo_app --seq 00-10 --data ~/kitti --out results/training
+  python -m vo_app --input dashcam.mp4 --fov 100 --camera-height 1.3"""
+
+
+def main(argv: list[str]) -> int:
+    arguments = _parser().parse_args(argv)
+    from vo_app.cli.track.command import track
+
+    return track(arguments)
+
+
+def _parser() -> argparse.ArgumentParser:
+    """Values stay text here: the settings check them, as they do those of a config file."""
+    parser = new_parser("", _DESCRIPTION, _EXAMPLES)
+    group = parser.add_argument_group("what to track")
+    group.add_argument("--seq", metavar="NN", help="a KITTI sequence, or several: 00,03 or 00-10 or all")
+    add_kitti_root(group)
+    add = group.add_argument
+    add("--input", metavar="PATH", help="a video, an image folder, or a TUM, EuRoC or KITTI raw folder")
+    add("--demo", action="store_true", default=None, help="a synthetic drive that needs no download")
+    add("--frames", metavar="A:B[:STEP]", help="a Python slice of the frames")
+    add("--mode", metavar="sift|point|both", help="the minimal solver (default: both)")
+
+    add = parser.add_argument_group("step lengths").add_argument
+    add(
+        "--scale",
+        metavar="truth|road|speed|relative",
+        help="default: the first of truth, speed, road that has its input",
+    )
+    add("--camera-height", metavar="M", help="above the road, in metres (KITTI: 1.65)")
+    add("--speeds", metavar="FILE", help="a CSV of time and speed")
+    add("--truth", metavar="FILE", help="true poses in KITTI, TUM or EuRoC format")
+
+    group = parser.add_argument_group("the camera (default: the data set's, or else estimated)")
+    add_camera_flags(group)
+    group.add_argument("--mask", metavar="IMAGE", help="black where the picture is to be ignored")
+
+    add = parser.add_argument_group("watching").add_argument
+    add("--live", action="store_true", default=None, help="open the 3-D window (needs the extra `viewer`)")
+    add("--realtime", action="store_true", default=None, help="play at the recording's rate, and report latency")
+    add_run_flags(parser)
+    return parser

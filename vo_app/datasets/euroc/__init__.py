@@ -1,0 +1,1 @@
+"""The layout of the EuRoC MAV data set."""

@@ -1,0 +1,1 @@
+"""KITTI's odometry sequences and raw drives."""

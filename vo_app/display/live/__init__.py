@@ -1,0 +1,1 @@
+"""The live window, which draws in a process of its own."""

@@ -1,0 +1,49 @@
+"""What the window remembers of a run: a few figures for every frame, and a sample of the points."""
+
+import numpy as np
+
+from vo_app.arrays import Array
+from vo_app.display.live.messages import Batch, LiveUpdate, Setup
+from vo_app.display.point_map import PointMap
+
+POSITION, FORWARD, ERROR, MILLISECONDS, ITERATIONS = slice(0, 3), slice(3, 6), 6, 7, 8
+COLUMNS = 9
+TRUTH_TRACK = "truth"
+POINT_LIMIT = 60_000
+"""As many as a software renderer draws without lagging."""
+
+
+def history_row(update: LiveUpdate, modes: tuple[str, ...]) -> Array:
+    """(1 + modes, COLUMNS): the figures of the truth, then of each mode; NaN where there are none."""
+    row = np.full((1 + len(modes), COLUMNS), np.nan)
+    if update.truth is not None:
+        row[0, POSITION] = update.truth[:3, 3]
+    for figures, name in zip(row[1:], modes, strict=True):
+        mode = update.modes[name]
+        figures[POSITION], figures[FORWARD] = mode.world_from_camera[:3, 3], mode.world_from_camera[:3, 2]
+        figures[[ERROR, MILLISECONDS, ITERATIONS]] = mode.position_error_m, mode.estimator_ms, mode.iterations
+    return row
+
+
+class History:
+    def __init__(self, setup: Setup) -> None:
+        self._names = (TRUTH_TRACK, *setup.modes)
+        self._rows = np.empty((0, len(self._names), COLUMNS))
+        self.map = PointMap(POINT_LIMIT)
+        self.latest: LiveUpdate | None = None
+        self.finished = False
+
+    def track(self, name: str) -> Array:
+        """(frames, COLUMNS) of a mode, or of the truth."""
+        return self._rows[:, self._names.index(name)]
+
+    def extend(self, batch: Batch) -> bool:
+        """Take in a batch, and say whether it held any news."""
+        news = bool(batch.rows) or batch.finished != self.finished
+        if batch.rows:
+            self._rows = np.concatenate([self._rows, batch.rows])
+            self.latest = batch.latest
+        for points, grey in batch.points:
+            self.map.add(points, grey)
+        self.finished = batch.finished
+        return news

@@ -1,0 +1,177 @@
+"""The live window, as the odometry sees it. All drawing happens in another process: `process`."""
+
+import os
+import pickle
+import subprocess
+import sys
+import threading
+from collections import deque
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from typing import IO, Self
+
+from vo_app.arrays import Array
+from vo_app.display.live.history import history_row
+from vo_app.display.live.messages import Batch, Failure, LiveMode, LiveUpdate, Request, Setup, send
+from vo_app.geometry.camera import Camera
+
+__all__ = ["LiveMode", "LiveUpdate", "LiveWindow"]
+
+OPENING_S = 60.0
+"""Open3D's first import can take many seconds from a cold disk."""
+WAKE_S = 0.1
+"""Waits are cut into pieces this long, since on Windows Ctrl-C cannot interrupt one."""
+FRAMES_OF_POINTS = 64
+"""When the window lags by more frames than this, the points of the older ones are dropped."""
+CLOSED = "The live window was closed."
+
+
+class LiveWindow:
+    """Shows a run as it happens. Whatever befalls the window, `warn` is told once and the run goes on.
+
+    Entering waits until the window is open or has failed; leaving closes it. `warn` is only ever called
+    from within this object's methods, on the caller's thread.
+    """
+
+    def __init__(
+        self, title: str, modes: Sequence[str], camera: Camera, up: Array, unit: str, warn: Callable[[str], None]
+    ) -> None:
+        self._setup = Setup(title.encode(errors="replace").decode(), tuple(modes), camera, up, unit)
+        self._warn = warn
+        self._process: subprocess.Popen[bytes] | None = None
+        self._server = threading.Thread(target=self._serve, name="live window", daemon=True)
+        self._changed = threading.Condition()  # Guards all that follows.
+        self._rows: list[Array] = []
+        self._points: deque[tuple[Array, Array]] = deque(maxlen=FRAMES_OF_POINTS)
+        self._latest: LiveUpdate | None = None
+        self._opened = self._paused = self._finished = self._gone = False
+        self._steps = 0
+        self._unsaid: str | None = None
+
+    def __enter__(self) -> Self:
+        try:
+            self._open()
+            self._say_what_happened()
+        except BaseException:
+            self._close()
+            raise
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._close()
+        self._say_what_happened()
+
+    def show(self, update: LiveUpdate) -> None:
+        """Hand over a frame. This copies a few numbers and returns, however far the window lags."""
+        with self._changed:
+            if not self._gone:
+                self._rows.append(history_row(update, self._setup.modes))
+                self._points.append((update.points_world, update.points_grey))
+                self._latest = update
+        self._say_what_happened()
+
+    def wait_while_paused(self) -> None:
+        """Call before each frame. While the user has paused, it returns once per press of the step key."""
+        with self._changed:
+            self._wait_until(lambda: not self._paused or self._steps > 0)
+            self._steps = max(self._steps - 1, 0)
+        self._say_what_happened()
+
+    def linger(self) -> None:
+        """Keep the finished view open until the user closes it."""
+        with self._changed:
+            self._finished = True
+            self._wait_until(lambda: False)
+        self._say_what_happened()
+
+    def _wait_until(self, done: Callable[[], bool]) -> None:
+        while not (self._gone or done()):
+            self._changed.wait(WAKE_S)
+
+    def _open(self) -> None:
+        if problem := _display_problem():
+            self._give_up(problem)
+            return
+        try:
+            self._process = _start_process()
+        except OSError as error:
+            self._give_up(f"The live window could not be started: {error}.")
+            return
+        self._server.start()
+        with self._changed:
+            if not self._changed.wait_for(lambda: self._opened or self._gone, OPENING_S):
+                self._give_up(f"The live window did not open within {OPENING_S:.0f} s.")
+                self._process.kill()
+
+    def _close(self) -> None:
+        self._give_up(None)
+        if self._process is not None:
+            self._process.kill()  # It holds nothing to save, and may be too busy to be asked.
+            self._process.wait()
+        if self._server.is_alive():
+            self._server.join()
+
+    def _give_up(self, reason: str | None) -> None:
+        """Note that there is no window any more. Only the first reason counts."""
+        with self._changed:
+            if not self._gone:
+                self._gone, self._unsaid = True, reason
+                self._changed.notify_all()
+
+    def _say_what_happened(self) -> None:
+        with self._changed:
+            reason, self._unsaid = self._unsaid, None
+        if reason is not None and not (self._finished and reason == CLOSED):
+            self._warn(reason if self._finished else f"{reason} The run goes on without it.")
+
+    def _serve(self) -> None:
+        """Answer the window's requests until it ends, then find out why it did."""
+        process = self._process
+        assert process and process.stdin and process.stdout
+        with suppress(EOFError, OSError, pickle.UnpicklingError), process.stdin, process.stdout:
+            self._give_up(self._converse(process.stdin, process.stdout).reason)
+        status = process.wait()
+        self._give_up(CLOSED if status == 0 else f"The live window crashed (exit status {status}).")
+
+    def _converse(self, to_window: IO[bytes], from_window: IO[bytes]) -> Failure:
+        send(to_window, self._setup)
+        while not isinstance(message := pickle.load(from_window), Failure):
+            send(to_window, self._answer(message))
+        return message
+
+    def _answer(self, request: Request) -> Batch:
+        with self._changed:
+            self._opened, self._paused = True, request.paused
+            self._steps = self._steps + request.steps if request.paused else 0
+            batch = Batch(self._rows, list(self._points), self._latest, self._finished)
+            self._rows, self._latest = [], None
+            self._points.clear()
+            self._changed.notify_all()
+        return batch
+
+
+def _display_problem() -> str | None:
+    if sys.platform in ("win32", "darwin") or os.environ.get("DISPLAY"):
+        return None
+    if os.environ.get("WAYLAND_DISPLAY"):
+        return "The live window cannot open on Wayland alone: Open3D needs XWayland, and DISPLAY is not set."
+    return "The live window needs a display, and DISPLAY is not set (over SSH, connect with `ssh -X`)."
+
+
+def _start_process() -> subprocess.Popen[bytes]:
+    """A fresh interpreter that shares neither our terminal's output nor its Ctrl-C."""
+    environment = os.environ | {
+        "PYTHONPATH": os.pathsep.join(sys.path),
+        "OPENBLAS_NUM_THREADS": "1",
+        "OMP_NUM_THREADS": "1",
+        "XDG_SESSION_TYPE": "x11",  # Open3D's OpenGL loader fails on Wayland itself, but not on XWayland.
+    }
+    environment.pop("WAYLAND_DISPLAY", None)
+    return subprocess.Popen(
+        [sys.executable, "-P", "-m", "vo_app.display.live.process"],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.DEVNULL,
+        env=environment,
+        process_group=0,
+    )

@@ -1,0 +1,217 @@
+"""trajectory.png, errors.png and timing.png.
+
+They are also drawn after Ctrl-C, so they must be quick: margins are fixed instead of measured, ticks
+are few, and long series are cut down to what the pixels can show.
+"""
+
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from matplotlib.font_manager import fontManager
+from matplotlib.lines import Line2D
+from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator, StrMethodFormatter
+from PIL import Image
+
+from vo_app.arrays import Array
+from vo_app.display.charts import Chart, cost_charts, has_errors, lost, quality_charts
+from vo_app.display.overhead import from_above
+from vo_app.display.palette import GRID, INK, MODES, MUTED, PAPER, TRUTH
+from vo_app.display.tables.run import conditions, figure, length_unit, title
+from vo_app.evaluation.results import RunResult
+
+WIDTH_IN, DPI = 8.0, 160
+LEFT_IN, RIGHT_IN, TOP_IN, BOTTOM_IN = 0.8, 0.3, 1.3, 0.6
+ROW_IN = 1.7
+MAP_HEIGHTS_IN = 3.0, 6.0
+COLUMNS = 600
+"""A long series is drawn as the extremes of this many stretches: about two pixels each."""
+LONGEST_TITLE = 55
+FALLBACK_FONTS = ("Noto Sans CJK JP", "Microsoft YaHei", "Arial Unicode MS", "Droid Sans Fallback")
+"""For names in scripts that matplotlib's own font lacks."""
+STYLE: dict[Any, Any] = {
+    "font.size": 9.5,
+    "text.color": INK,
+    "text.parse_math": False,
+    "text.usetex": False,
+    "figure.facecolor": PAPER,
+    "figure.autolayout": False,
+    "axes.facecolor": PAPER,
+    "axes.edgecolor": MUTED,
+    "axes.labelcolor": INK,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.formatter.useoffset": False,
+    "axes.titlelocation": "left",
+    "axes.titlesize": 10,
+    "axes.titley": 1.0,
+    "grid.color": GRID,
+    "xtick.color": MUTED,
+    "ytick.color": MUTED,
+    "lines.solid_capstyle": "round",
+    "legend.frameon": False,
+}
+LOST_MARK: dict[str, Any] = {"linestyle": "", "marker": "x", "color": INK, "markersize": 5, "zorder": 5}
+START_MARK: dict[str, Any] = {"linestyle": "", "marker": "o", "color": INK, "markerfacecolor": PAPER, "zorder": 4}
+
+
+@contextmanager
+def house_style() -> Iterator[None]:
+    installed = {font.name for font in fontManager.ttflist}
+    fonts = ["DejaVu Sans", *(name for name in FALLBACK_FONTS if name in installed)]
+    with matplotlib.rc_context(STYLE | {"font.family": fonts}), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        yield
+
+
+def write_plots(result: RunResult, folder: Path) -> None:
+    plots = {"trajectory": trajectory_plot, "errors": error_plot, "timing": timing_plot}
+    with house_style():
+        for name, plot in plots.items():
+            canvas = FigureCanvasAgg(plot(result))
+            canvas.draw()
+            picture = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
+            picture.save(folder / f"{name}.png", dpi=(DPI, DPI), compress_level=2)
+
+
+def trajectory_plot(result: RunResult) -> Figure:
+    """Every mode on the truth, from above."""
+    tracks = {MODES[name]: from_above(mode.world_from_camera, result.up) for name, mode in result.modes.items()}
+    truth = {TRUTH: from_above(result.truth, result.up)} if result.truth is not None else {}
+    centre, span, height_in = _map_extent(np.concatenate([*truth.values(), *tracks.values()]))
+    page = _page(result, "trajectory from above", height_in)
+    axes = page.add_subplot()
+    key = []
+    for pen, track in sorted((truth | tracks).items(), key=lambda item: -item[0].width):
+        key += axes.plot(*track.T, color=pen.colour, linewidth=pen.width, label=pen.label)
+    for mode, track in zip(result.modes.values(), tracks.values(), strict=True):
+        axes.plot(*track[lost(mode)].T, **LOST_MARK)
+    key += axes.plot(*next(iter(tracks.values()))[:1].T, label="Start", **START_MARK)
+    low, high, unit = centre - span / 2, centre + span / 2, length_unit(result)
+    axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect="equal")
+    axes.set(xlabel=f"Right of the start ({unit})", ylabel=f"Ahead of the start ({unit})")
+    _legend(page, result, key)
+    return page
+
+
+def error_plot(result: RunResult) -> Figure:
+    charts = quality_charts(result)
+    subject = "errors along the run" if has_errors(result) else "matches and inliers"
+    remark = "" if has_errors(result) else ". Errors need a ground truth, and there is none."
+    page = _page(result, subject, ROW_IN * len(charts), remark)
+    rows = page.subplots(len(charts), squeeze=False, gridspec_kw={"hspace": 0.32})[:, 0]
+    for axes, chart in zip(rows, charts, strict=True):
+        _along_the_run(axes, chart, result, last=axes is rows[-1])
+    _legend(page, result, _mode_key(result))
+    return page
+
+
+def timing_plot(result: RunResult) -> Figure:
+    """The estimator's cost frame by frame, and beside it the same figures in order of size."""
+    charts = cost_charts(result)
+    page = _page(result, "time and iterations", 1.2 * ROW_IN * len(charts))
+    grid = page.subplots(len(charts), 2, width_ratios=(3, 1), gridspec_kw={"hspace": 0.28, "wspace": 0.11})
+    for (along, ranked), chart in zip(grid, charts, strict=True):
+        _along_the_run(along, chart, result, last=chart is charts[-1])
+        _percentiles(ranked, chart, last=chart is charts[-1])
+    means = {
+        name: f": mean {figure(mode.mean_estimator_ms, 2)} ms, {figure(mode.mean_iterations, 1)} iterations"
+        for name, mode in result.modes.items()
+        if mode.mean_estimator_ms is not None
+    }
+    _legend(page, result, _mode_key(result, means))
+    return page
+
+
+def _page(result: RunResult, subject: str, body_in: float, remark: str = "") -> Figure:
+    """A figure with its headings, and margins that leave `body_in` of height for the axes."""
+    height = TOP_IN + body_in + BOTTOM_IN
+    page = Figure((WIDTH_IN, height), DPI)
+    left = LEFT_IN / WIDTH_IN
+    page.subplots_adjust(left, BOTTOM_IN / height, 1 - RIGHT_IN / WIDTH_IN, 1 - TOP_IN / height)
+    name = title(result)
+    if len(name) > LONGEST_TITLE - len(subject):
+        name = "…" + name[len(subject) - LONGEST_TITLE :]
+    page.text(left, 1 - 0.36 / height, f"{name}: {subject}", size=13, weight="bold")
+    page.text(left, 1 - 0.6 / height, conditions(result) + remark, color=MUTED, size=9)
+    return page
+
+
+def _mode_key(result: RunResult, remarks: dict[str, str] | None = None) -> list[Line2D]:
+    return [
+        Line2D([], [], color=MODES[name].colour, linewidth=2, label=MODES[name].label + (remarks or {}).get(name, ""))
+        for name in result.modes
+    ]
+
+
+def _legend(page: Figure, result: RunResult, key: list[Line2D]) -> None:
+    if any(mode.lost_frames for mode in result.modes.values()):
+        key = [*key, Line2D([], [], label="Lost", **LOST_MARK)]
+    corner = LEFT_IN / WIDTH_IN, 1 - 0.97 / page.get_figheight()
+    page.legend(handles=key, loc=corner, ncols=len(key), borderpad=0.1, handlelength=1.4, columnspacing=1.2, fontsize=9)
+
+
+def _map_extent(points: Array) -> tuple[Array, Array, float]:
+    """The centre and the spans that show all points to one scale, and the height in inches this takes."""
+    points = np.vstack([points[np.isfinite(points).all(axis=1)], (0.0, 0.0)])
+    low, high = points.min(axis=0), points.max(axis=0)
+    needed = high - low + (0.12 * (high - low).max() or 1.0)
+    width_in = WIDTH_IN - LEFT_IN - RIGHT_IN
+    size_in = np.array([width_in, np.clip(width_in * needed[1] / needed[0], *MAP_HEIGHTS_IN)])
+    return (low + high) / 2, size_in * (needed / size_in).max(), size_in[1]
+
+
+def _along_the_run(axes: Axes, chart: Chart, result: RunResult, last: bool) -> None:
+    for name, values in chart.values.items():
+        numbers, values = _extremes(result.numbers, values)
+        known = np.pad(np.isfinite(values), 1)
+        alone = known[1:-1] & ~known[:-2] & ~known[2:]  # A line would not show these.
+        _, colour, width = MODES[name]
+        axes.plot(numbers, values, ".-", color=colour, linewidth=0.55 * width, markersize=3, markevery=alone)
+        failed = result.numbers[lost(result.modes[name])]
+        axes.plot(failed, np.zeros(len(failed)), transform=axes.get_xaxis_transform(), clip_on=False, **LOST_MARK)
+    first, final = (result.numbers.min(), result.numbers.max()) if len(result.numbers) else (0, 0)
+    margin = 0.005 * (final - first) or 1
+    axes.set(title=chart.heading, xlim=(first - margin, final + margin), xlabel="Frame" if last else "")
+    axes.xaxis.set_major_locator(MaxNLocator(7, integer=True, steps=(1, 2, 5, 10)))
+    axes.tick_params(labelbottom=last)
+    _value_axis(axes, chart)
+
+
+def _percentiles(axes: Axes, chart: Chart, last: bool) -> None:
+    shares = np.linspace(0, 100, 201)
+    for name, values in chart.values.items():
+        if np.isfinite(values).any():
+            axes.plot(shares, np.nanpercentile(values, shares), color=MODES[name].colour, linewidth=1.5)
+    axes.set(xlim=(0, 101), xticks=(0, 50, 100), xlabel="Percentile" if last else "")
+    axes.tick_params(labelleft=False, labelbottom=last)
+    _value_axis(axes, chart)
+
+
+def _value_axis(axes: Axes, chart: Chart) -> None:
+    low, high, logarithmic = chart.axis()
+    axes.set_ylim(low, high)
+    if logarithmic:
+        axes.set_yscale("log")
+        axes.yaxis.set(major_locator=LogLocator(numticks=6), minor_locator=NullLocator())
+    else:
+        axes.yaxis.set_major_locator(MaxNLocator(5, integer=chart.places == 0, steps=(1, 2, 5, 10)))
+    axes.yaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
+
+
+def _extremes(numbers: Array, values: Array) -> tuple[Array, Array]:
+    """A series that looks the same when drawn, every spike included, with a bounded number of points."""
+    if len(values) <= 2 * COLUMNS:
+        return numbers, values
+    starts = np.linspace(0, len(values), COLUMNS, endpoint=False).astype(int)
+    lows, highs = np.fmin.reduceat(values, starts), np.fmax.reduceat(values, starts)
+    return np.repeat(numbers[starts], 2), np.column_stack([lows, highs]).ravel()

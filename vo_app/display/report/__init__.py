@@ -1,0 +1,1 @@
+"""report.html, and the files that it is made of."""

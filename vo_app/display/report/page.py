@@ -1,0 +1,122 @@
+"""report.html: one file that needs no network. Text is escaped here; the script only draws numbers."""
+
+import json
+from base64 import b64encode
+from collections.abc import Iterable, Sequence
+from html import escape
+from importlib.resources import files
+from pathlib import Path
+from string import Template
+from typing import Any
+
+import numpy as np
+import yaml
+
+from vo_app.arrays import Array
+from vo_app.display import palette
+from vo_app.display.charts import Chart, cost_charts, has_errors, lost, quality_charts
+from vo_app.display.overhead import from_above
+from vo_app.display.tables.run import conditions, figure, length_unit, summary
+from vo_app.evaluation.results import RunResult
+
+WORST_FRAMES = 10
+STATES = ("tracked", "still", "rotating", "lost")
+COLOURS = {
+    "paper": palette.PAPER,
+    "panel": palette.PANEL,
+    "grid": palette.GRID,
+    "ink": palette.INK,
+    "muted": palette.MUTED,
+}
+
+
+def write_report(result: RunResult, path: Path) -> None:
+    table = summary(result)
+    charts = [*quality_charts(result), *cost_charts(result)]
+    page = Template(_asset("page.html")).substitute(
+        title=escape(table.title),
+        conditions=escape(conditions(result)),
+        scores=_table(table.header, map(_row, table.rows)),
+        caption=escape(table.caption),
+        notes="".join(f"<li>{escape(note)}</li>" for note in result.notes),
+        ranking="largest rotation error" if has_errors(result) else "fewest inliers",
+        worst=_worst_frames(result),
+        settings=escape(yaml.safe_dump(_plain(result.settings), sort_keys=False, allow_unicode=True)),
+        colours=" ".join(f"--{name}: {colour};" for name, colour in COLOURS.items()),
+        style=_asset("page.css"),
+        data=json.dumps(_data(result, charts)).replace("<", "\\u003c"),
+        script=_asset("views.js") + _asset("explorer.js"),
+    )
+    path.write_text(page, encoding="utf-8", errors="replace")
+
+
+def _asset(name: str) -> str:
+    return files("vo_app.display.report").joinpath(name).read_text(encoding="utf-8")
+
+
+def _plain(settings: dict[str, Any]) -> Any:
+    """With paths and the like as text."""
+    return json.loads(json.dumps(settings, default=str))
+
+
+def _table(header: Sequence[str], rows: Iterable[str]) -> str:
+    headings = "".join(f"<th>{escape(heading)}</th>" for heading in header)
+    return f"<table><thead><tr>{headings}</tr></thead><tbody>{''.join(rows)}</tbody></table>"
+
+
+def _row(cells: Iterable[str], attributes: str = "") -> str:
+    return f"<tr{attributes}>{''.join(f'<td>{escape(cell)}</td>' for cell in cells)}</tr>"
+
+
+def _worst_frames(result: RunResult) -> str:
+    """Lost frames first, then those with the largest rotation error or, without truth, the fewest inliers."""
+    charts = quality_charts(result)
+    candidates = []
+    for name, mode in result.modes.items():
+        badness = mode.rotation_error_deg if has_errors(result) else -np.asarray(mode.inliers, float)
+        badness = np.where(lost(mode), np.inf, badness)
+        ranked = np.argsort(-badness, kind="stable")[:WORST_FRAMES]
+        candidates += [(-badness[row], row, name) for row in ranked if not np.isnan(badness[row])]
+    rows = []
+    for _, row, name in sorted(candidates)[:WORST_FRAMES]:
+        cells = [str(result.numbers[row]), palette.MODES[name].label, result.modes[name].states[row]]
+        cells += [figure(chart.values[name][row], chart.places) for chart in charts]
+        rows.append(_row(cells, f' data-row="{row}" tabindex="0"'))
+    return _table(["Frame", "Mode", "State", *(chart.heading for chart in charts)], rows)
+
+
+def _data(result: RunResult, charts: list[Chart]) -> dict[str, Any]:
+    """What the script draws. Each chart has a series per mode, in the modes' order."""
+    modes = [
+        _track(palette.MODES[name], mode.world_from_camera, result.up)
+        | {"states": _packed(np.array([STATES.index(state) for state in mode.states]))}
+        for name, mode in result.modes.items()
+    ]
+    return {
+        "numbers": _packed(result.numbers),
+        "seconds": _packed(result.times_s - result.times_s[:1]),
+        "unit": length_unit(result),
+        "colours": COLOURS,
+        "stateNames": STATES,
+        "truth": None if result.truth is None else _track(palette.TRUTH, result.truth, result.up),
+        "modes": modes,
+        "charts": [
+            {
+                "heading": chart.heading,
+                "places": chart.places,
+                "axis": chart.axis(),
+                "series": [_packed(values) for values in chart.values.values()],
+            }
+            for chart in charts
+        ],
+    }
+
+
+def _track(pen: palette.Pen, world_from_camera: Array, up: Array) -> dict[str, Any]:
+    right, ahead = from_above(world_from_camera, up).T
+    return pen._asdict() | {"x": _packed(right), "y": _packed(ahead)}
+
+
+def _packed(values: Array) -> dict[str, str]:
+    """Far quicker to write and to parse than decimals, and it keeps NaN."""
+    return {"float32": b64encode(np.asarray(values, "<f4").tobytes()).decode()}

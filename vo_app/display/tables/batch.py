@@ -1,0 +1,50 @@
+"""The scores of several sequences in one table."""
+
+from statistics import fmean
+from typing import Any
+
+from vo_app.display.tables.run import TRUTH_CAVEAT
+from vo_app.display.tables.text import Cell, Column, FigureTable
+
+_LABELS = (Column("sequence", "Seq"), Column("mode", "Mode"), Column("scale", "Scale"), Column("alignment", "Align"))
+_FIGURES = (
+    Column("frames", "Frames", 0),
+    Column("t_rel_percent", "t_rel %", 2),
+    Column("r_rel_deg_per_100m", "r_rel deg/100 m", 3),
+    Column("ate_m", "ATE m", 3),
+    Column("rpe_m", "RPE m", 4),
+    Column("rpe_deg", "RPE deg", 4),
+    Column("estimator_ms", "Estimator ms", 2),
+    Column("iterations", "Iterations", 1),
+    Column("lost_frames", "Lost", 0),
+)
+
+
+def batch_table(runs: dict[str, dict[str, Any] | None]) -> FigureTable:
+    """From each sequence's metrics.json; None stands for one that failed."""
+    cells: list[tuple[Cell, ...]] = []
+    by_mode: dict[str, list[dict[str, Any]]] = {}
+    for sequence, metrics in runs.items():
+        if metrics is None:
+            cells.append((sequence, "failed", *[""] * (len(_LABELS) + len(_FIGURES) - 2)))
+            continue
+        for mode, figures in metrics["modes"].items():
+            row = metrics | figures | {"sequence": sequence, "mode": mode}
+            by_mode.setdefault(mode, []).append(row)
+            cells.append(tuple(row[column.key] for column in _LABELS + _FIGURES))
+    for mode, rows in by_mode.items():
+        means = (_mean([row[column.key] for row in rows]) for column in _FIGURES)
+        cells.append(("mean", mode, _shared(rows, "scale"), _shared(rows, "alignment"), *means))
+    caption = "A mean is over the sequences that have the figure, each counting once."
+    if any(metrics and metrics["scale"] == "truth" for metrics in runs.values()):
+        caption += f" {TRUTH_CAVEAT}"
+    return FigureTable("KITTI sequences", _LABELS + _FIGURES, cells, caption)
+
+
+def _mean(values: list[float | None]) -> float | None:
+    known = [value for value in values if value is not None]
+    return fmean(known) if known else None
+
+
+def _shared(rows: list[dict[str, Any]], key: str) -> str:
+    return "+".join(sorted({row[key] for row in rows}))

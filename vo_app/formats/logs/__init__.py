@@ -1,0 +1,1 @@
+"""Logs of other sensors than the camera."""

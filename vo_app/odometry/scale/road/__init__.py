@@ -1,0 +1,1 @@
+"""Metres from the camera's height above the road."""

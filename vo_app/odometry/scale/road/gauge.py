@@ -1,0 +1,129 @@
+"""Measures a leg against the road: the length at which a patch of it lines up in both images.
+
+Lengths in this file are in camera heights, and the patch is laid out in the frame of the leg's end.
+"""
+
+from collections import deque
+from math import atan2, log
+from statistics import median
+
+import cv2
+import numpy as np
+
+from vo_app.arrays import Array, Image
+from vo_app.geometry.camera import Camera
+from vo_app.geometry.lens import pinhole_maps
+from vo_app.geometry.poses import inverse
+from vo_app.odometry.scale.road.patch import correlations
+from vo_app.odometry.view import Leg
+
+_NEAREST, _FARTHEST = 3.0, 12.0
+"""The patch starts as near as the road is seen, within these limits; an error of tilt grows with distance."""
+_DEPTH_RATIO, _HALF_WIDTH = 1.7, 0.9
+_ROWS, _STRIPS, _COLUMNS = 40, 3, 24
+_TIGHTEST_CURVE = 0.08
+
+_LONGEST_LEG = 3.5
+_WINDOW = 0.3
+"""The search spans this share of the expected length, either way."""
+_SEARCH_STEP_PX, _FEWEST_TRIALS, _MOST_TRIALS = 0.75, 13, 200
+_LEAST_CORRELATION = 0.35
+_AGREEMENT = 0.1
+"""Strips that differ by more than this share are not all looking at the road."""
+
+_MEMORY = 50
+_PITCH_SWING = 0.02
+"""The most that the body is believed to pitch from its usual attitude, as a slope."""
+_ROLL_GAIN, _MOST_ROLL = 0.1, 0.3
+
+
+class RoadGauge:
+    """It learns the road's tilt, and how far down the picture shows road, from the legs so far."""
+
+    def __init__(self, camera: Camera) -> None:
+        self._camera, self._roll = camera, 0.0
+        self._pitches: deque[float] = deque(maxlen=_MEMORY)
+        self._lowest_rays: deque[float] = deque(maxlen=_MEMORY)
+        self._maps: tuple[Array, Array] | None = None
+
+    def measure(self, leg: Leg, expected: float | None) -> float | None:
+        """The length, searched near the expected one or else everywhere. None if no road is seen."""
+        start_from_end, K = inverse(leg.end_from_start), self._camera.K
+        pitch = self._pitch(start_from_end[:3, 3] - leg.end_from_start[:3, 3])
+        near = self._nearest_road(leg, pitch)
+        patch = self._patch(pitch, near, _curvature(start_from_end, expected))
+        lengths = self._trial_lengths(near, expected)
+        by_strip = correlations(
+            self._undistorted(leg.end.image),
+            self._undistorted(leg.start.image),
+            patch @ K.T,
+            patch @ (K @ start_from_end[:3, :3]).T,
+            np.outer(lengths, K @ start_from_end[:3, 3]),
+            _STRIPS,
+            _COLUMNS,
+        )
+        peaks = [_peak(lengths, curve) for curve in by_strip.T]
+        left, _, right = peaks
+        found = [peak for peak in peaks if peak is not None]
+        if left and right and len(found) == _STRIPS and min(left, right) < found[1] < max(left, right):
+            self._learn_roll(left, right)
+        agreeing = [peak for peak in found if abs(peak / median(found) - 1.0) < _AGREEMENT]
+        return sum(agreeing) / len(agreeing) if len(agreeing) >= (2 if expected else _STRIPS) else None
+
+    def _pitch(self, travel: Array) -> float:
+        """The road's slope in the picture. A vehicle travels along the road, but each leg's direction is noisy."""
+        if abs(travel[2]) > np.hypot(travel[0], travel[1]):
+            self._pitches.append(travel[1] / travel[2])
+        if not self._pitches:
+            return 0.0
+        usual = median(self._pitches)
+        return usual + 0.5 * min(max(self._pitches[-1] - usual, -_PITCH_SWING), _PITCH_SWING)
+
+    def _learn_roll(self, left: float, right: float) -> None:
+        """Where the road lies lower than assumed, the step seems shorter."""
+        spacing = 2.0 * _HALF_WIDTH * (_STRIPS - 1) / _STRIPS
+        self._roll = min(max(self._roll + _ROLL_GAIN * log(left / right) / spacing, -_MOST_ROLL), _MOST_ROLL)
+
+    def _nearest_road(self, leg: Leg, pitch: float) -> float:
+        """Inliers are never on a bonnet or under the mask, so the lowest ones show where the road begins."""
+        x, y, _ = leg.rays(self._camera)[1].T
+        self._lowest_rays.append(y[np.abs(x) < np.abs(x).max() / 2].max(initial=0.0))
+        lowest = sorted(self._lowest_rays)[len(self._lowest_rays) * 4 // 5]
+        return max(1.0 / max(lowest - pitch, 1.0 / _FARTHEST), _NEAREST)
+
+    def _patch(self, pitch: float, near: float, curvature: float) -> Array:
+        """(2, rows, 3): the left end of each row, and the step along it. The rows follow the curve ahead."""
+        ahead, right = np.array([0.0, pitch, 1.0]), np.array([1.0, self._roll, 0.0])
+        down = np.array([-self._roll, 1.0, -pitch])
+        z = 1.0 / np.linspace(1.0 / near, 1.0 / (near * _DEPTH_RATIO), _ROWS)[:, None]
+        starts = down / np.linalg.norm(down) + z * ahead + (0.5 * curvature * z**2 - _HALF_WIDTH) * right
+        return np.array([starts, np.broadcast_to(right * 2.0 * _HALF_WIDTH / (_STRIPS * _COLUMNS), starts.shape)])
+
+    def _trial_lengths(self, near: float, expected: float | None) -> Array:
+        low, high = ((1.0 - _WINDOW) * expected, (1.0 + _WINDOW) * expected) if expected else (0.0, _LONGEST_LEG)
+        flow_px = self._camera.fy * (1.0 / (near + low) - 1.0 / (near + high))
+        trials = min(max(round(flow_px / _SEARCH_STEP_PX), _FEWEST_TRIALS), _MOST_TRIALS)
+        return 1.0 / np.linspace(1.0 / (near + low), 1.0 / (near + high), trials) - near
+
+    def _undistorted(self, image: Image) -> Array:
+        if self._camera.lens == "pinhole":
+            return np.ascontiguousarray(image)
+        self._maps = self._maps or pinhole_maps(self._camera, (image.shape[1], image.shape[0]))
+        return cv2.remap(image, *self._maps, cv2.INTER_LINEAR)
+
+
+def _curvature(start_from_end: Array, length: float | None) -> float:
+    if not length:
+        return 0.0
+    yaw = atan2(start_from_end[0, 2], start_from_end[2, 2]) * np.sign(start_from_end[2, 3])
+    return min(max(yaw / length, -_TIGHTEST_CURVE), _TIGHTEST_CURVE)
+
+
+def _peak(lengths: Array, curve: Array) -> float | None:
+    """Where the correlation peaks, between samples; None if it is weak or at the edge of the search."""
+    k = int(curve.argmax())
+    if not (0 < k < len(curve) - 1 and curve[k] >= _LEAST_CORRELATION):
+        return None
+    before, value, after = curve[k - 1 : k + 2]
+    offset = 0.5 * (before - after) / (before - 2.0 * value + after)
+    return float(lengths[k] + 0.5 * offset * (lengths[k + 1] - lengths[k - 1]))

@@ -1,0 +1,63 @@
+"""Decodes frames and finds their features on worker threads, a bounded way ahead of the tracker."""
+
+import threading
+from collections.abc import Callable, Generator, Iterable
+from concurrent.futures import Future, ThreadPoolExecutor
+from queue import SimpleQueue
+from typing import NamedTuple
+
+from vo_app.datasets.recording import Frame
+from vo_app.errors import InputError
+from vo_app.odometry.view import View, unseen
+from vo_app.pipeline.cores import available_cores
+
+_MOST_DEFAULT_WORKERS = 4
+"""The tracker's own thread cannot use the frames of more."""
+
+
+class Arrival(NamedTuple):
+    view: View
+    problem: str | None
+    """Why the frame could not be read."""
+
+
+def arrivals(
+    frames: Iterable[Frame], view_of: Callable[[Frame], View], workers: int | None
+) -> Generator[Arrival, None, None]:
+    """The frames in order. Close the generator to stop the threads."""
+    workers = workers or min(available_cores(), _MOST_DEFAULT_WORKERS)
+    pending: SimpleQueue[Future[Arrival] | Exception | None] = SimpleQueue()
+    room, stopped = threading.Semaphore(2 * workers + 2), threading.Event()
+    pool = ThreadPoolExecutor(workers, "features")
+
+    def feed() -> None:  # On a thread of its own, since a video is decoded as it is iterated.
+        try:
+            for frame in frames:
+                room.acquire()
+                if stopped.is_set():
+                    break
+                pending.put(pool.submit(_arrival, frame, view_of))
+            pending.put(None)
+        except Exception as error:
+            pending.put(error)
+
+    feeder = threading.Thread(target=feed, name="frames", daemon=True)
+    feeder.start()
+    try:
+        while (item := pending.get()) is not None:
+            if isinstance(item, Exception):
+                raise item
+            yield item.result()
+            room.release()
+    finally:
+        stopped.set()
+        room.release()
+        pool.shutdown(wait=False, cancel_futures=True)
+        feeder.join(0.2)
+
+
+def _arrival(frame: Frame, view_of: Callable[[Frame], View]) -> Arrival:
+    try:
+        return Arrival(view_of(frame), None)
+    except InputError as error:
+        return Arrival(unseen(frame.number, frame.time_s), str(error))
