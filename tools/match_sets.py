@@ -12,7 +12,7 @@ from vo_app.datasets.kitti import odometry as kitti
 from vo_app.datasets.shots import Shot, shots_of_photos, shots_of_recording
 from vo_app.evaluation.two_view import KnownPair
 from vo_app.features.detection import Detector, Features, detect
-from vo_app.features.matching import match, rows_of
+from vo_app.features.matching import match, pixel_matches_of
 from vo_app.geometry.poses import inverse
 
 _FEATURES = 8000
@@ -38,7 +38,7 @@ def kitti_sets(root: Path, every: int) -> list[MatchSet]:
                 filtered.append(_known(match(first, second), shots[start], end))
             nearest = np.argmax(first.descriptors @ second.descriptors.T, axis=1)
             pairs = rng.permutation(np.column_stack([np.arange(len(nearest)), nearest]))
-            unfiltered.append(_known(rows_of(first.keypoints, second.keypoints, pairs), shots[start], end))
+            unfiltered.append(_known(pixel_matches_of(first.keypoints, second.keypoints, pairs), shots[start], end))
     return [
         MatchSet("KITTI, distances 1, 2, 4, filtered and ranked", True, filtered),
         MatchSet("KITTI, distance 4, every nearest neighbour, shuffled", False, unfiltered),

@@ -78,7 +78,7 @@ def test_a_sliced_run_is_paired_through_its_steps_file(evaluate, tmp_path, step_
     )
     out, _ = evaluate(estimate, truth)
     assert f"{min(step_rows, 5)}, paired by frame number, from steps.csv" in out
-    assert "ATE        0.000000 m" in out and "only rotation compares with unaided systems" in out
+    assert "ATE        0.000000 m" in out and "not comparable with a monocular system's" in out
 
 
 def test_a_run_without_a_unit_is_scaled_unless_told_otherwise(evaluate, tmp_path):

@@ -73,10 +73,10 @@ def test_help_and_eval_do_not_load_the_compiler(kitti, command):
 
 
 KERNEL = """
-from vo_app.geometry.rows import checked_rows
+from vo_app.geometry.pixel_matches import checked_matches
 from vo_app.jit import on_first_compilation
 with on_first_compilation(lambda: print("compiling")):
-    print(checked_rows([[1] * 8], True).shape)
+    print(checked_matches([[1] * 8], True).shape)
 """
 
 

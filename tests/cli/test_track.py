@@ -93,7 +93,7 @@ def test_a_speed_log_of_another_time_is_refused(photos, tmp_path, capsys, log):
 
 
 @pytest.mark.parametrize("scale", ["road", "relative"])
-def test_unaided_scales_give_the_same_poses_without_the_truth(kitti_copy, tmp_path, scale):
+def test_scales_from_the_images_give_the_same_poses_without_the_truth(kitti_copy, tmp_path, scale):
     scored = track(tmp_path / "with", "--seq", "00", "--data", kitti_copy, "--scale", scale)
     shutil.rmtree(kitti_copy / "poses")
     blind = track(tmp_path / "without", "--seq", "00", "--data", kitti_copy, "--scale", scale)

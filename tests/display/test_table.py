@@ -28,7 +28,7 @@ def test_a_tiny_figure_is_not_rounded_to_zero(make_result):
 def test_without_truth_no_error_is_available_and_the_caption_says_why(make_result):
     table = summary(make_result(with_truth=False, modes=("point",)))
     assert {row(table, word) for word in ("t_rel", "r_rel", "ATE", "RPE")} == {("not available",)}
-    assert "need a ground truth" in table.caption and "rotation only" not in table.caption
+    assert "need a ground truth" in table.caption and "not comparable" not in table.caption
 
 
 def test_a_short_run_says_why_it_has_no_drift(make_result):
@@ -39,5 +39,5 @@ def test_a_short_run_says_why_it_has_no_drift(make_result):
 
 def test_the_caption_gives_the_conditions_and_the_caveat_of_true_scale(make_result):
     caption = summary(make_result(alignment="se3")).caption
-    for part in "200 frames", "52.5 frames/s", "SE(3)", "scale from ground truth", "rotation only":
+    for part in "200 frames", "52.5 frames/s", "SE(3)", "scale from ground truth", "not comparable":
         assert part in caption

@@ -6,7 +6,7 @@ import pytest
 from vo_app.datasets.recording import Frame
 from vo_app.errors import InputError
 from vo_app.pipeline import playback
-from vo_app.pipeline.prefetch import arrivals
+from vo_app.pipeline.prefetch import prefetch
 
 
 def frames(count, taken=None):
@@ -17,13 +17,13 @@ def frames(count, taken=None):
 
 
 def test_frames_arrive_in_order_however_long_each_takes():
-    found = arrivals(frames(20), lambda frame: time.sleep(0.003 * (frame.number % 4)) or frame.number, 4)
-    assert [arrival.view for arrival in found] == list(range(20))
+    found = prefetch(frames(20), lambda frame: time.sleep(0.003 * (frame.number % 4)) or frame.number, 4)
+    assert [frame.view for frame in found] == list(range(20))
 
 
 def test_the_front_end_stays_only_a_few_frames_ahead():
     taken = []
-    with closing(arrivals(frames(1000, taken), lambda frame: None, 2)) as queue:
+    with closing(prefetch(frames(1000, taken), lambda frame: None, 2)) as queue:
         next(queue)
         time.sleep(0.1)
     assert len(taken) < 10
@@ -34,7 +34,7 @@ def test_an_error_of_the_footage_reaches_the_tracker_after_the_good_frames():
         yield from frames(2)
         raise InputError("the video ends")
 
-    queue = arrivals(broken(), lambda frame: frame.number, 1)
+    queue = prefetch(broken(), lambda frame: frame.number, 1)
     assert [next(queue).view, next(queue).view] == [0, 1]
     with pytest.raises(InputError, match="the video ends"):
         next(queue)

@@ -4,7 +4,7 @@ import pytest
 from vo_app.datasets.synthetic_pairs import CAMERA, random_pair
 from vo_app.geometry import matrix3 as m3
 from vo_app.robust.preparation import prepare
-from vo_app.robust.sampling import draw, iterations_needed, new_generator, schedule
+from vo_app.robust.sampling import draw, iterations_needed, new_generator, prosac
 from vo_app.robust.scoring import is_oriented
 
 
@@ -21,12 +21,12 @@ def test_no_keypoint_is_twice_in_a_sample():
 
 
 def test_uniform_sampling_stops_by_the_textbook_rule():
-    needed = iterations_needed(schedule(10_000, False, 5000), np.arange(10_000) % 2 == 0, 5, 1.0, 0.99, 5000)
+    needed = iterations_needed(prosac(10_000, False, 5000), np.arange(10_000) % 2 == 0, 5, 1.0, 0.99, 5000)
     assert needed == pytest.approx(np.log(0.01) / np.log(1 - 0.5**5), abs=2)
 
 
 def test_best_first_sampling_stops_early_only_if_the_inliers_come_first():
-    plan, inliers = schedule(1000, True, 5000), np.arange(1000) < 300
+    plan, inliers = prosac(1000, True, 5000), np.arange(1000) < 300
     assert iterations_needed(plan, inliers, 3, 1.0, 0.99, 5000) < 5
     assert iterations_needed(plan, inliers[::-1], 3, 1.0, 0.99, 5000) > 1000
 

@@ -74,7 +74,7 @@ def run_pairs(jobs: list[PairJob], scheduler: str | None, observer: Observer) ->
         raise InputError("There is no pair to try. Choose more frames or photos, or smaller distances.")
     settings = jobs[0].settings
     if scheduler is None:  # Compile once here, not in every process.
-        interruptibly(lambda: _rehearse(settings))
+        interruptibly(lambda: _warm_up(settings))
     observer.stage("Batches of pairs", len(jobs))
     for records, problems in run_jobs(_run_job, jobs, settings.workers or available_cores(), scheduler):
         for problem in problems:
@@ -97,7 +97,7 @@ def photo_features(image: Image, camera: Camera, options: FeatureOptions) -> Fea
     return features
 
 
-def _rehearse(settings: Settings) -> None:
+def _warm_up(settings: Settings) -> None:
     """So that no pair's time includes compiling or loading."""
     rng = np.random.default_rng(0)
     points = np.vstack([random_points(rng, 80, 8.0, 8.0), random_points(rng, 20)])  # With a dominant plane.
@@ -113,7 +113,7 @@ def _run_job(job: PairJob) -> tuple[list[PairRecord], list[str]]:
     """The records, and what was wrong with any image."""
     keep_libraries_to_one_thread()
     settings, shots, seen, problems, records = job.settings, shots_of(job.settings), {}, [], []
-    _rehearse(settings)
+    _warm_up(settings)
     for number in sorted({number for _, *numbers in job.pairs for number in numbers}):
         try:
             image = shots[number].read()

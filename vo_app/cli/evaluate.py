@@ -22,7 +22,7 @@ _ALIGNMENTS = {
     "sim3": "sim3 (rotation, translation and scale fitted)",
 }
 _SCALES = {
-    "truth": "truth (step lengths from ground truth: only rotation compares with unaided systems)",
+    "truth": "truth (the step lengths were given, so translation errors are not comparable with a monocular system's)",
     "road": "road (from the camera's height)",
     "speed": "speed (from a speed log)",
     "relative": "relative (no unit: lengths mean something only with --align sim3)",

@@ -22,7 +22,7 @@ def match(first: Features, second: Features, ratio: float = 0.8) -> Array:
     for name, features in (("first", first), ("second", second)):
         if not isinstance(features, Features):
             raise ValueError(f"{name} must be Features, as `detect` returns them; got {type(features).__name__}")
-    return rows_of(first.keypoints, second.keypoints, match_indices(first, second, ratio))
+    return pixel_matches_of(first.keypoints, second.keypoints, match_indices(first, second, ratio))
 
 
 def matches_from_opencv(
@@ -34,10 +34,10 @@ def matches_from_opencv(
     pairs = np.array([(m.queryIdx, m.trainIdx) for m in dmatches], int).reshape(-1, 2)
     if ((pairs < 0) | (pairs >= (len(keypoints1), len(keypoints2)))).any():
         raise ValueError("dmatches point outside keypoints1 or keypoints2; are the two swapped?")
-    return rows_of(keypoint_table(keypoints1), keypoint_table(keypoints2), pairs)
+    return pixel_matches_of(keypoint_table(keypoints1), keypoint_table(keypoints2), pairs)
 
 
-def rows_of(keypoints1: Array, keypoints2: Array, pairs: Array) -> Array:
+def pixel_matches_of(keypoints1: Array, keypoints2: Array, pairs: Array) -> Array:
     a, b = keypoints1[pairs[:, 0]], keypoints2[pairs[:, 1]]
     return np.column_stack([a[:, :2], b[:, :2], a[:, 2], b[:, 2], a[:, 3], b[:, 3]])
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from vo_app.arrays import Array, Mask
-from vo_app.features.matching import match_indices, rows_of
+from vo_app.features.matching import match_indices, pixel_matches_of
 from vo_app.geometry import matrix3 as m3
 from vo_app.geometry.camera import Camera
 from vo_app.geometry.matches import VOTE, select
@@ -34,60 +34,60 @@ _ONE_WAY = 0.75
 _ROTATION_SCALE_PX = 2.0
 
 
-class Comparison(NamedTuple):
+class ViewMatches(NamedTuple):
     pairs: Array
     """(n, 2) indices of features, best match first, without those on a bonnet or an overlay."""
-    rows: Array
+    pixel_matches: Array
     cells: Array
     """The cell of the view that each match lies in."""
     rotation: Array
-    """The best explanation without translation; it takes the reference's rays to the view's."""
+    """The best explanation without translation; it takes the keyframe's rays to the view's."""
     parallax_px: float
     """The typical motion that this rotation leaves unexplained; infinite with too few matches."""
     turned: Mask
     """The matches that the rotation explains."""
 
 
-class Comparer:
-    """Remembers the newest view's comparisons, so that trackers which share it match each pair once."""
+class Matcher:
+    """Remembers the newest view's matches, so that trackers which share it match each pair once."""
 
     def __init__(self, camera: Camera, ratio: float, seed: int) -> None:
         self._camera, self._ratio, self._seed = camera, ratio, seed % 2**63
         self._was_still = True
         self._view: View | None = None
-        self._by_reference: dict[int, Comparison] = {}
+        self._by_keyframe: dict[int, ViewMatches] = {}
 
-    def __call__(self, reference: View, view: View) -> Comparison:
+    def __call__(self, keyframe: View, view: View) -> ViewMatches:
         if view is not self._view:
-            self._view, self._by_reference = view, {}
-        if reference.number not in self._by_reference:
-            self._by_reference[reference.number] = self._compare(reference, view)
-        return self._by_reference[reference.number]
+            self._view, self._by_keyframe = view, {}
+        if keyframe.number not in self._by_keyframe:
+            self._by_keyframe[keyframe.number] = self._match(keyframe, view)
+        return self._by_keyframe[keyframe.number]
 
-    def _compare(self, reference: View, view: View) -> Comparison:
-        pairs = match_indices(reference.features, view.features, self._ratio)
-        rows = rows_of(reference.features.keypoints, view.features.keypoints, pairs)
+    def _match(self, keyframe: View, view: View) -> ViewMatches:
+        pairs = match_indices(keyframe.features, view.features, self._ratio)
+        pixel_matches = pixel_matches_of(keyframe.features.keypoints, view.features.keypoints, pairs)
         cells = _cells(view, pairs[:, 1])
-        if len(rows) < LEAST_MATCHES:
-            return Comparison(pairs, rows, cells, np.eye(3), inf, np.zeros(len(rows), bool))
-        matches = prepare(rows, self._camera, self._camera)
+        if len(pixel_matches) < LEAST_MATCHES:
+            return ViewMatches(pairs, pixel_matches, cells, np.eye(3), inf, np.zeros(len(pixel_matches), bool))
+        matches = prepare(pixel_matches, self._camera, self._camera)
         matches.data[VOTE] /= np.bincount(cells)[cells]
         flow_px = np.sqrt(transfer_errors(matches, m3.IDENTITY))
         cell_flow_px, fixed = _medians(flow_px, cells), flow_px < _FIXED_MATCH_PX
         framed = _has_fixed_frame(cell_flow_px)
         quiet = _fixed_share(cell_flow_px, _FIXED_MATCH_PX) >= _FIXED_MAJORITY  # But for some vibration.
-        hidden = self._was_still and _has_fixed_frame(cell_flow_px, _ANY_SIDE) and _is_crossing(rows[~fixed])
+        hidden = self._was_still and _has_fixed_frame(cell_flow_px, _ANY_SIDE) and _is_crossing(pixel_matches[~fixed])
         self._was_still = (framed and quiet) or hidden
         if self._was_still:
             rotation = refine_rotation(matches, m3.IDENTITY, _FIXED_PX)
-            return Comparison(pairs, rows, cells, m3.to_array(rotation), 0.0, fixed)
+            return ViewMatches(pairs, pixel_matches, cells, m3.to_array(rotation), 0.0, fixed)
         free = ~(fixed & (framed | _on_bonnet(cell_flow_px, cells)))  # What stays put now moves with the camera.
         if LEAST_MATCHES <= np.count_nonzero(free) < len(free):
-            pairs, rows, matches, cells = pairs[free], rows[free], select(matches, free), cells[free]
+            pairs, pixel_matches, matches, cells = pairs[free], pixel_matches[free], select(matches, free), cells[free]
         rotation = dominant_rotation(matches, _ROTATION_SCALE_PX, self._seed)
         left_px = np.sqrt(transfer_errors(matches, rotation))
         turned = left_px < _ROTATION_SCALE_PX
-        return Comparison(pairs, rows, cells, m3.to_array(rotation), _typical(left_px, cells), turned)
+        return ViewMatches(pairs, pixel_matches, cells, m3.to_array(rotation), _typical(left_px, cells), turned)
 
 
 def _cells(view: View, features: Array) -> Array:
@@ -116,9 +116,9 @@ def _has_fixed_frame(cell_flow_px: Array, least_sides: float = _FIXED_SIDES) -> 
     return _fixed_share(sides) >= least_sides and _fixed_share(ground) >= _FIXED_GROUND
 
 
-def _is_crossing(moving_rows: Array) -> bool:
+def _is_crossing(moving: Array) -> bool:
     """Whether they move one way, as on a passing vehicle; those of a scene that one drives into spread out."""
-    flow = moving_rows[:, 2:4] - moving_rows[:, :2]
+    flow = moving[:, 2:4] - moving[:, :2]
     together = np.linalg.norm(np.sum(flow / np.linalg.norm(flow, axis=1, keepdims=True), axis=0))
     return bool(together >= _ONE_WAY * len(flow))
 

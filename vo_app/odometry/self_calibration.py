@@ -13,9 +13,9 @@ from vo_app.arrays import Array
 from vo_app.geometry import matrix3 as m3
 from vo_app.geometry.camera import Camera
 from vo_app.geometry.epipolar import nearest_essential
+from vo_app.geometry.pixel_matches import in_pixels
 from vo_app.geometry.poses import rotation_angle_deg
-from vo_app.geometry.rows import in_pixels
-from vo_app.odometry.parallax import Comparer
+from vo_app.odometry.parallax import Matcher
 from vo_app.odometry.view import View
 from vo_app.robust.degeneracy import focal_uncertainty
 from vo_app.robust.fitting import fit
@@ -32,7 +32,7 @@ _AMPLE_PARALLAX_PX = 25.0
 _FEWEST_MATCHES = 100
 _SHARP, _USEFUL = 0.015, 0.1
 """A pair's relative uncertainty. Vague pairs help to place the principal point, but alone they come out short."""
-_CENTRE_DOUBT = 0.01
+_CENTRE_SPREAD = 0.01
 """How far the principal point tends to lie from the centre, as a share of the image's longer side."""
 
 
@@ -44,7 +44,7 @@ class FocalEstimate(NamedTuple):
 
 class _Pair(NamedTuple):
     uncertainty: float
-    rows: Array
+    pixel_matches: Array
     F: Array
     focal: float
 
@@ -54,11 +54,15 @@ def estimate_camera(
 ) -> FocalEstimate:
     """A pinhole with square pixels. `guess` has the size and the centre; its focal length only picks the pairs."""
     pairs, sharp = list[_Pair](), 0
-    for rows in _turning_pairs(views, Comparer(guess, ratio, seed)):
-        found = fit(Focal(), rows, guess, guess, "sift", options, seed)
+    for pixel_matches in _turning_pairs(views, Matcher(guess, ratio, seed)):
+        found = fit(Focal(), pixel_matches, guess, guess, "sift", options, seed)
         if not found.failure and (uncertainty := focal_uncertainty(found)) <= _USEFUL:
             F = in_pixels(m3.to_array(found.model.matrix), guess)
-            insort(pairs, _Pair(uncertainty, rows, F, found.model.focal * guess.fx), key=lambda pair: pair.uncertainty)
+            insort(
+                pairs,
+                _Pair(uncertainty, pixel_matches, F, found.model.focal * guess.fx),
+                key=lambda pair: pair.uncertainty,
+            )
             del pairs[_ENOUGH_PAIRS:]
             sharp += uncertainty <= _SHARP
         if sharp == _ENOUGH_PAIRS:
@@ -68,18 +72,18 @@ def estimate_camera(
     return FocalEstimate(_refined_jointly(pairs, guess, options.threshold), len(pairs))
 
 
-def _turning_pairs(views: Iterable[View], compare: Comparer) -> Iterator[Array]:
-    reference = None
+def _turning_pairs(views: Iterable[View], match: Matcher) -> Iterator[Array]:
+    keyframe = None
     for view in views:
-        if reference is None:
-            reference = view
+        if keyframe is None:
+            keyframe = view
             continue
-        comparison = compare(reference, view)
-        turn_deg, few = rotation_angle_deg(comparison.rotation), len(comparison.rows) < _FEWEST_MATCHES
-        if few or turn_deg >= _AMPLE_TURN_DEG or comparison.parallax_px >= _AMPLE_PARALLAX_PX:
-            reference = view
+        matched = match(keyframe, view)
+        turn_deg, few = rotation_angle_deg(matched.rotation), len(matched.pixel_matches) < _FEWEST_MATCHES
+        if few or turn_deg >= _AMPLE_TURN_DEG or matched.parallax_px >= _AMPLE_PARALLAX_PX:
+            keyframe = view
             if turn_deg >= _LEAST_TURN_DEG:
-                yield comparison.rows
+                yield matched.pixel_matches
 
 
 def _refined_jointly(pairs: list[_Pair], guess: Camera, threshold_px: float) -> Camera:
@@ -87,10 +91,10 @@ def _refined_jointly(pairs: list[_Pair], guess: Camera, threshold_px: float) -> 
     from scipy.optimize import minimize  # Here, because most runs never need it and it is slow to import.
 
     assert guess.size is not None
-    doubt_px = _CENTRE_DOUBT * max(guess.size)
+    spread_px = _CENTRE_SPREAD * max(guess.size)
 
     def camera_at(x: Array) -> Camera:
-        cx, cy = guess.cx + doubt_px * float(x[1]), guess.cy + doubt_px * float(x[2])
+        cx, cy = guess.cx + spread_px * float(x[1]), guess.cy + spread_px * float(x[2])
         return replace(guess, fx=exp(x[0]), fy=exp(x[0]), cx=cx, cy=cy)
 
     def total_cost(x: Array) -> float:
@@ -105,7 +109,7 @@ def _refined_jointly(pairs: list[_Pair], guess: Camera, threshold_px: float) -> 
 
 def _cost(pair: _Pair, camera: Camera, threshold_px: float) -> float:
     """In units of the cost of one outlier."""
-    matches = prepare(pair.rows, camera, camera)
+    matches = prepare(pair.pixel_matches, camera, camera)
     model = Model(nearest_essential(m3.from_array(camera.K.T @ pair.F @ camera.K)), 1.0)
     for scale_px in (16.0 * threshold_px, 4.0 * threshold_px, threshold_px):  # The start may be pixels off.
         model = refine(Essential(), matches, model, scale_px, 25, 1e-3)

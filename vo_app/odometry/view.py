@@ -20,7 +20,7 @@ class View(NamedTuple):
     """(n, 2): where the features are in `image`."""
 
 
-class Leg(NamedTuple):
+class RelativeMotion(NamedTuple):
     start: View
     end: View
     end_from_start: Array

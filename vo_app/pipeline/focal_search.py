@@ -8,7 +8,7 @@ from math import atan, degrees, inf
 from vo_app.datasets.recording import Frame
 from vo_app.errors import InputError
 from vo_app.odometry.self_calibration import LEAST_PAIRS, estimate_camera
-from vo_app.pipeline.prefetch import arrivals
+from vo_app.pipeline.prefetch import prefetch
 from vo_app.pipeline.settings import Settings
 from vo_app.pipeline.source import Source
 
@@ -17,7 +17,7 @@ _INTERVAL_S = 0.09
 
 
 def with_estimated_camera(source: Source, settings: Settings, note: Callable[[str], None]) -> Source:
-    with closing(arrivals(_spaced(source.recording.footage), source.view, settings.workers)) as frames:
+    with closing(prefetch(_spaced(source.recording.footage), source.view, settings.workers)) as frames:
         views = (frame.view for frame in frames if frame.problem is None)
         camera, pairs = estimate_camera(views, source.camera, settings.features.ratio, settings.ransac, settings.seed)
     if camera is None:

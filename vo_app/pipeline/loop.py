@@ -17,10 +17,10 @@ from vo_app.pipeline.interrupts import uninterrupted
 from vo_app.pipeline.observer import Observer, Outcome
 from vo_app.pipeline.playback import Playback
 from vo_app.pipeline.points import triangulated
-from vo_app.pipeline.prefetch import arrivals
+from vo_app.pipeline.prefetch import prefetch
 from vo_app.pipeline.settings import Settings
 from vo_app.pipeline.source import Source
-from vo_app.pipeline.warnings import Doubts
+from vo_app.pipeline.warnings import Warnings
 
 _MOST_NAMED_FRAMES = 20
 """Unreadable frames beyond these are only counted."""
@@ -33,14 +33,14 @@ class FrameLoop:
         self._settings, self._source, self._trackers = settings, source, trackers
         self._folder, self._observer = folder, observer
         self._history = History(source.recording, settings.modes, str(settings.scale))
-        self._doubts = Doubts()
+        self._warnings = Warnings()
         self._points, self._playback = PointMap(), Playback() if settings.realtime else None
         self._unreadable, self._seconds, self._complete = 0, 0.0, False
 
     def play(self, window: LiveWindow | None) -> None:
         footage, started = self._source.recording.footage, perf_counter()
         frames = self._playback.paced(footage) if self._playback else footage
-        with closing(arrivals(frames, self._source.view, self._settings.workers)) as queue:
+        with closing(prefetch(frames, self._source.view, self._settings.workers)) as queue:
             for view, problem in queue:
                 self._advance(view, problem, window)
                 self._seconds = perf_counter() - started
@@ -55,7 +55,7 @@ class FrameLoop:
             return
         if self._unreadable > _MOST_NAMED_FRAMES:
             self._observer.note(f"{self._unreadable} frames in all could not be read; steps.csv marks them lost.")
-        for text in self._doubts.notes():
+        for text in self._warnings.notes():
             self._observer.note(text)
         if not self._complete:
             self._observer.note(f"The run stopped early; the results are for its first {len(self._history)} frames.")
@@ -84,7 +84,7 @@ class FrameLoop:
             for mode in tracked:
                 self._folder.add(view.number, view.time_s, mode, tracked[mode].step, figures[mode])
             self._points.add(*points)
-            self._doubts.add(view.number, first.step, self._history.newest_truth)
+            self._warnings.add(view.number, first.step, self._history.newest_truth)
             if self._playback:
                 self._playback.done(view.time_s)
         if window:

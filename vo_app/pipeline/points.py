@@ -1,4 +1,4 @@
-"""The points of a leg that are fit to be shown."""
+"""The points of a motion that are fit to be shown."""
 
 import numpy as np
 
@@ -14,11 +14,11 @@ _LEAST_PARALLAX_PX = 5.0
 
 def triangulated(tracked: Tracked, camera: Camera) -> tuple[Array, Array]:
     """(n, 3) points in the world, and their (n,) grey levels."""
-    if (leg := tracked.leg) is None:
+    if (motion := tracked.motion) is None:
         return np.empty((0, 3)), np.empty(0, np.uint8)
-    rays1, rays2 = leg.rays(camera)
-    inverse_depths, deviations = triangulate(rays2, rays1, inverse(leg.end_from_start))
+    rays1, rays2 = motion.rays(camera)
+    inverse_depths, deviations = triangulate(rays2, rays1, inverse(motion.end_from_start))
     clear = inverse_depths * camera.fx > _LEAST_PARALLAX_PX * deviations
     points = rays2[clear] * (tracked.length / inverse_depths[clear, None])
-    x, y = leg.end.pixels[leg.pairs[clear, 1]].astype(int).T
-    return transform(tracked.step.world_from_camera, points), leg.end.image[y, x]
+    x, y = motion.end.pixels[motion.pairs[clear, 1]].astype(int).T
+    return transform(tracked.step.world_from_camera, points), motion.end.image[y, x]

@@ -15,18 +15,18 @@ _MOST_DEFAULT_WORKERS = 4
 """The tracker's own thread cannot use the frames of more."""
 
 
-class Arrival(NamedTuple):
+class Prefetched(NamedTuple):
     view: View
     problem: str | None
     """Why the frame could not be read."""
 
 
-def arrivals(
+def prefetch(
     frames: Iterable[Frame], view_of: Callable[[Frame], View], workers: int | None
-) -> Generator[Arrival, None, None]:
+) -> Generator[Prefetched, None, None]:
     """The frames in order. Close the generator to stop the threads."""
     workers = workers or min(available_cores(), _MOST_DEFAULT_WORKERS)
-    pending: SimpleQueue[Future[Arrival] | Exception | None] = SimpleQueue()
+    pending: SimpleQueue[Future[Prefetched] | Exception | None] = SimpleQueue()
     room, stopped = threading.Semaphore(2 * workers + 2), threading.Event()
     pool = ThreadPoolExecutor(workers, "features")
 
@@ -36,7 +36,7 @@ def arrivals(
                 room.acquire()
                 if stopped.is_set():
                     break
-                pending.put(pool.submit(_arrival, frame, view_of))
+                pending.put(pool.submit(_prefetched, frame, view_of))
             pending.put(None)
         except Exception as error:
             pending.put(error)
@@ -56,8 +56,8 @@ def arrivals(
         feeder.join(0.2)
 
 
-def _arrival(frame: Frame, view_of: Callable[[Frame], View]) -> Arrival:
+def _prefetched(frame: Frame, view_of: Callable[[Frame], View]) -> Prefetched:
     try:
-        return Arrival(view_of(frame), None)
+        return Prefetched(view_of(frame), None)
     except InputError as error:
-        return Arrival(unseen(frame.number, frame.time_s), str(error))
+        return Prefetched(unseen(frame.number, frame.time_s), str(error))

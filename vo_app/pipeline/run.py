@@ -20,7 +20,7 @@ from vo_app.pipeline.observer import Observer
 from vo_app.pipeline.scales import default_scale, scale_maker
 from vo_app.pipeline.settings import Settings
 from vo_app.pipeline.source import Source, open_source
-from vo_app.pipeline.trackers import make_trackers, rehearse
+from vo_app.pipeline.trackers import make_trackers, warm_up
 
 
 def run(settings: Settings, out: Path | None, overwrite: bool, observer: Observer) -> None:
@@ -32,7 +32,7 @@ def run(settings: Settings, out: Path | None, overwrite: bool, observer: Observe
     make_scale = scale_maker(settings, source.recording, observer.note)
     for text in source.recording.notes:
         observer.note(text)
-    interruptibly(lambda: rehearse(settings))
+    interruptibly(lambda: warm_up(settings))
     if not source.calibrated:
         observer.stage("Estimating the focal length", None)
         source = with_estimated_camera(source, settings, observer.note)

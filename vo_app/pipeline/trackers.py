@@ -7,7 +7,7 @@ import numpy as np
 
 from vo_app.geometry.camera import Camera
 from vo_app.odometry.motion import MotionEstimator
-from vo_app.odometry.parallax import Comparer
+from vo_app.odometry.parallax import Matcher
 from vo_app.odometry.scale.given import GivenScale
 from vo_app.odometry.scale.road.scale import RoadScale
 from vo_app.odometry.tracker import Tracker
@@ -15,22 +15,22 @@ from vo_app.odometry.view import observe
 from vo_app.pipeline.scales import ScaleMaker
 from vo_app.pipeline.settings import Settings
 
-_REHEARSAL_SIZE = 240, 160
+_WARM_UP_SIZE = 240, 160
 
 
 def make_trackers(settings: Settings, camera: Camera, make_scale: ScaleMaker) -> dict[str, Tracker]:
-    compare = Comparer(camera, settings.features.ratio, settings.seed)
+    match = Matcher(camera, settings.features.ratio, settings.seed)
     return {
-        mode: Tracker(compare, MotionEstimator(camera, mode, settings.ransac, settings.seed), make_scale(camera))
+        mode: Tracker(match, MotionEstimator(camera, mode, settings.ransac, settings.seed), make_scale(camera))
         for mode in settings.modes
     }
 
 
-def rehearse(settings: Settings) -> None:
+def warm_up(settings: Settings) -> None:
     """Track two small made-up frames, so that the kernels are compiled, or loaded, before the first real one."""
-    camera, (width, height) = Camera.from_fov(60.0, _REHEARSAL_SIZE), _REHEARSAL_SIZE
+    camera, (width, height) = Camera.from_fov(60.0, _WARM_UP_SIZE), _WARM_UP_SIZE
     noise = np.random.default_rng(0).integers(0, 256, (height // 4, width // 4), np.uint8)
-    first = np.asarray(cv2.resize(noise, _REHEARSAL_SIZE, interpolation=cv2.INTER_CUBIC), np.uint8)
+    first = np.asarray(cv2.resize(noise, _WARM_UP_SIZE, interpolation=cv2.INTER_CUBIC), np.uint8)
     second = np.vstack([np.roll(strip, 3 + 5 * k, axis=1) for k, strip in enumerate(np.split(first, 4))])
     road = settings.scale == "road"
     trackers = make_trackers(settings, camera, lambda c: RoadScale(c, 1.0) if road else GivenScale(lambda *_: 1.0))

@@ -13,7 +13,7 @@ _CLEAR_STEP_M, _MANY_MISSED = 0.2, 5
 """So many still frames with true steps of this length are not a doubled frame or the truth's noise."""
 
 
-class Doubts:
+class Warnings:
     def __init__(self) -> None:
         self._states, self._bases, self._missed_steps = Counter[str](), Counter[str | None](), 0
         self._first_restart: int | None = None

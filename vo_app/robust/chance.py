@@ -10,7 +10,7 @@ from vo_app.geometry.matrix3 import Matrix
 from vo_app.jit import inner, kernel
 
 _WIDER = 4.0
-"""The chance is measured on a band this many times as wide, which has less noise."""
+"""The chance is measured with a threshold this many times as wide, which has less noise."""
 _MODELS_PER_SAMPLE = 10.0
 
 

@@ -9,7 +9,7 @@ from vo_app.arrays import Array, Mask
 from vo_app.geometry import matrix3 as m3
 from vo_app.geometry.cheirality import pose_of
 from vo_app.geometry.epipolar import with_focal
-from vo_app.geometry.rows import checked_camera, checked_rows, conditioning_camera, finite_values, in_pixels
+from vo_app.geometry.pixel_matches import checked_camera, checked_matches, conditioning_camera, finite_values, in_pixels
 from vo_app.robust.degeneracy import focal_uncertainty, past_dominant_plane, rotation_alone
 from vo_app.robust.fitting import Fit, fit
 from vo_app.robust.options import LocalOptimisation, Mode, RansacOptions, Sampling
@@ -66,14 +66,14 @@ def estimate_essential(
     options = RansacOptions(threshold, confidence, max_iterations, sampling, local_optimisation)
     first = checked_camera("K1", K1)
     second = first if K2 is None else checked_camera("K2", K2)
-    found = fit(Essential(), checked_rows(rows, mode == "sift"), first, second, mode, options, seed)
+    found = fit(Essential(), checked_matches(rows, mode == "sift"), first, second, mode, options, seed)
     if found.failure:
         return _failed(found, found.failure)
     found, pose = relative_pose(found)
     R, t = pose[:3, :3].copy(), pose[:3, 3].copy()
     if (turn := rotation_alone(found, R)) is not None:
         return _failed(found, "the camera stood still or only turned, so there is no translation to find", R=turn)
-    return _posed(found, R, t)
+    return _with_pose(found, R, t)
 
 
 def estimate_fundamental(
@@ -92,7 +92,7 @@ def estimate_fundamental(
     The arguments are those of `estimate_essential`. A plane may hold most of the matches, but not all.
     """
     options = RansacOptions(threshold, confidence, max_iterations, sampling, local_optimisation)
-    checked = checked_rows(rows, mode == "sift")
+    checked = checked_matches(rows, mode == "sift")
     camera = conditioning_camera(checked)
     found = fit(Fundamental(), checked, camera, camera, mode, options, seed)
     if not found.failure:
@@ -121,7 +121,7 @@ def estimate_focal(
     Some motions, such as driving straight, fit every focal length. Then `success` is false and only `F` is given.
     """
     options = RansacOptions(threshold, confidence, max_iterations, sampling, local_optimisation)
-    checked, centre = (checked_rows(rows, mode == "sift"), finite_values("principal_point", principal_point, (2,)))
+    checked, centre = (checked_matches(rows, mode == "sift"), finite_values("principal_point", principal_point, (2,)))
     camera = conditioning_camera(checked, centre)
     found = fit(Focal(), checked, camera, camera, mode, options, seed)
     if found.failure:
@@ -132,13 +132,13 @@ def estimate_focal(
     focal = found.model.focal
     rays = found.matches.data / np.float32(focal)
     R, t = pose_of(with_focal(found.model.matrix, focal), rays, found.inliers)
-    return _posed(found, m3.to_array(R), np.array(t), F, focal * camera.fx)
+    return _with_pose(found, m3.to_array(R), np.array(t), F, focal * camera.fx)
 
 
 def _failed(found: Fit, reason: str, R: Array | None = None, F: Array | None = None) -> Estimate:
     return Estimate(False, found.inliers, found.iterations, reason, R=R, F=F)
 
 
-def _posed(found: Fit, R: Array, t: Array, F: Array | None = None, focal: float | None = None) -> Estimate:
+def _with_pose(found: Fit, R: Array, t: Array, F: Array | None = None, focal: float | None = None) -> Estimate:
     E = m3.to_array(m3.product(m3.skew(tuple(t.tolist())), m3.from_array(R)))
     return Estimate(True, found.inliers, found.iterations, E=E, F=F, R=R, t=t, focal=focal)

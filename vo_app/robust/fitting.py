@@ -16,7 +16,7 @@ from vo_app.robust.support import Support, support_of
 from vo_app.solvers.problems import Problem
 
 LEAST_MATCHES = 8
-_FINAL_STEPS, _FINAL_SETTLED = 25, 1e-3
+_FINAL_STEPS, _FINAL_TOLERANCE = 25, 1e-3
 _LOSS_IN_NOISES = 2.5
 """Where the matches are much better than the threshold, the loss narrows, so that strays count for less."""
 
@@ -36,13 +36,15 @@ class Fit(NamedTuple):
 
 
 def fit(
-    problem: Problem, rows: Array, first: Camera, second: Camera, mode: Mode, options: RansacOptions, seed: int
+    problem: Problem, pixel_matches: Array, first: Camera, second: Camera, mode: Mode, options: RansacOptions, seed: int
 ) -> Fit:
-    """The model for the cameras' rays. `rows` must have passed `checked_rows`."""
-    search, matches = plan_search(problem, mode, options, seed), prepare(rows, first, second)
-    if len(rows) < LEAST_MATCHES:
-        return _failed(f"{len(rows)} matches are too few; at least {LEAST_MATCHES} are needed", matches, search, 0)
-    graph = neighbourhood_graph(rows) if options.local_optimisation == "graph_cut" else None
+    """The model for the cameras' rays. `pixel_matches` must have passed `checked_matches`."""
+    search, matches = plan_search(problem, mode, options, seed), prepare(pixel_matches, first, second)
+    if len(pixel_matches) < LEAST_MATCHES:
+        return _failed(
+            f"{len(pixel_matches)} matches are too few; at least {LEAST_MATCHES} are needed", matches, search, 0
+        )
+    graph = neighbourhood_graph(pixel_matches) if options.local_optimisation == "graph_cut" else None
     model, iterations = ransac(problem, matches, search, graph)
     return finish(problem, matches, model, search, iterations)
 
@@ -51,7 +53,7 @@ def finish(problem: Problem, matches: Matches, model: Model, search: Search, ite
     """Refine a model on all the matches, and judge it."""
     threshold_px = search.tight.width_px
     scale_px = min(threshold_px, _LOSS_IN_NOISES * support_of(matches, model.matrix, search.tight).noise_px)
-    model = refine(problem, matches, model, scale_px, _FINAL_STEPS, _FINAL_SETTLED)
+    model = refine(problem, matches, model, scale_px, _FINAL_STEPS, _FINAL_TOLERANCE)
     support = support_of(matches, model.matrix, search.tight)
     if beats_chance(matches, model.matrix, support.inliers, threshold_px, problem.freedom):
         return Fit(model, support, iterations, None, matches, search)

@@ -34,14 +34,16 @@ def graph_of(nodes: int, edges: Array) -> Graph:
     return Graph(np.searchsorted(tails[order], np.arange(nodes + 1)), heads[order], twins)
 
 
-def neighbourhood_graph(rows: Array) -> Graph:
+def neighbourhood_graph(pixel_matches: Array) -> Graph:
     from scipy.spatial import KDTree  # Here, because it takes a tenth of the time allowed for start-up.
 
-    _, nearest = KDTree(rows[:, :4]).query(rows[:, :4], _NEIGHBOURS + 1, distance_upper_bound=_RADIUS_PX)
-    own = np.arange(len(rows))[:, None]
-    codes = np.minimum(own, nearest) * len(rows) + np.maximum(own, nearest)
-    codes = np.unique(codes[(nearest != own) & (nearest < len(rows))])
-    return graph_of(len(rows), np.column_stack(np.divmod(codes, len(rows))))
+    _, nearest = KDTree(pixel_matches[:, :4]).query(
+        pixel_matches[:, :4], _NEIGHBOURS + 1, distance_upper_bound=_RADIUS_PX
+    )
+    own = np.arange(len(pixel_matches))[:, None]
+    codes = np.minimum(own, nearest) * len(pixel_matches) + np.maximum(own, nearest)
+    codes = np.unique(codes[(nearest != own) & (nearest < len(pixel_matches))])
+    return graph_of(len(pixel_matches), np.column_stack(np.divmod(codes, len(pixel_matches))))
 
 
 @leaf

@@ -1,4 +1,4 @@
-"""Local optimisation: from a rough model to the best one near it, on point positions alone."""
+"""Local optimisation (LO-RANSAC): from a rough model to the best one near it, on point positions alone."""
 
 from math import log
 from typing import Any
@@ -14,7 +14,7 @@ from vo_app.robust.manifolds import Model, as_model
 from vo_app.robust.options import Search
 from vo_app.robust.refinement import fit_many, refine
 from vo_app.robust.sampling import draw, random_below
-from vo_app.robust.scoring import Band, is_oriented, misfits, score, within
+from vo_app.robust.scoring import Threshold, is_oriented, misfits, score, within
 from vo_app.solvers.problems import Problem, solve
 
 _ENOUGH = 256
@@ -24,7 +24,7 @@ _CLEAN_SAMPLES = 2.0
 
 _NEARBY = 4.0
 """In thresholds. The robust loss all but ignores matches beyond, so the refinement skips them."""
-_ROUNDS, _STEPS, _SETTLED = 4, 4, 0.05
+_ROUNDS, _STEPS, _TOLERANCE = 4, 4, 0.05
 _WORTHWHILE_GAIN = 1.02
 _HOPELESS_BEFORE, _HOPELESS_AFTER = 0.5, 0.7
 """A model with less than this share of the best score, before or after a round, is given up."""
@@ -36,38 +36,40 @@ _CUT_SAMPLES = 7
 
 @pasted
 def resample(problem: Problem, matches: Matches, model: Model, search: Search, rng: Array) -> Model:
-    """The best of some point samples from the band around a coarse model.
+    """The best of some point samples from a rough model's coarse inliers.
 
-    The band is mostly inliers, but its few wrong matches would pin a gradient method down.
+    They are mostly right, but the few wrong ones would pin a gradient method down.
     """
-    band = thinned(matches, within(matches, model.matrix, search.coarse), _ENOUGH)
-    best, votes = score(band, model.matrix, search.tight), total_votes(band)
+    coarse = thinned(matches, within(matches, model.matrix, search.coarse), _ENOUGH)
+    best, votes = score(coarse, model.matrix, search.tight), total_votes(coarse)
     sample = np.empty(problem.freedom, np.int64)
     for tried in range(search.point_samples):
-        pool = count(band)
+        top = count(coarse)
         if search.best_first:
-            pool = min(pool, 2 * problem.freedom + pool * (tried + 1) // search.point_samples)
+            top = min(top, 2 * problem.freedom + top * (tried + 1) // search.point_samples)
         clean = min(0.99, (best / votes) ** problem.freedom)
-        if -tried * log(1.0 - clean) > _CLEAN_SAMPLES or not draw(rng, band.data, pool, sample):
+        if -tried * log(1.0 - clean) > _CLEAN_SAMPLES or not draw(rng, coarse.data, top, sample):
             break
-        candidates = solve(problem, band.data, sample)
+        candidates = solve(problem, coarse.data, sample)
         for k in range(len(candidates)):
             matrix = m3.load(candidates, k)
-            if is_oriented(band.data, sample, matrix):
-                support = score(band, matrix, search.tight)
+            if is_oriented(coarse.data, sample, matrix):
+                support = score(coarse, matrix, search.tight)
                 if support > best:
                     best, model = support, as_model(problem, matrix)
     return model
 
 
 @pasted
-def settle(problem: Problem, matches: Matches, model: Model, tight: Band, to_beat: float) -> tuple[Model, float]:
+def refine_on_inliers(
+    problem: Problem, matches: Matches, model: Model, tight: Threshold, to_beat: float
+) -> tuple[Model, float]:
     """Refine on the matches nearby, and again while that wins more of them. Returns the score too."""
-    support, nearby = score(matches, model.matrix, tight), Band(_NEARBY * tight.width_px, 0.0)
+    support, nearby = score(matches, model.matrix, tight), Threshold(_NEARBY * tight.width_px, 0.0)
     for _ in range(_ROUNDS if support > _HOPELESS_BEFORE * to_beat else 0):
         near = thinned(matches, within(matches, model.matrix, nearby), _ENOUGH)
         steps: Any = np.int64(_STEPS)  # For a literal, numba would compile the kernel a second time.
-        refined = refine(problem, near, model, tight.width_px, steps, _SETTLED)
+        refined = refine(problem, near, model, tight.width_px, steps, _TOLERANCE)
         before, after = support, score(matches, refined.matrix, tight)
         if after > support:
             model, support = refined, after
@@ -77,7 +79,7 @@ def settle(problem: Problem, matches: Matches, model: Model, tight: Band, to_bea
 
 
 @inner
-def cut_and_fit(problem: Problem, matches: Matches, model: Model, tight: Band, graph: Graph, rng: Array) -> Model:
+def cut_and_fit(problem: Problem, matches: Matches, model: Model, tight: Threshold, graph: Graph, rng: Array) -> Model:
     """Graph-Cut RANSAC: label the inliers by a minimum cut, fit to subsets of them, and repeat while it helps."""
     best, chosen = score(matches, model.matrix, tight), np.empty(_CUT_SAMPLES * problem.freedom, np.int64)
     for _ in range(_CUT_ROUNDS):

@@ -6,7 +6,7 @@ from numbers import Integral
 from typing import Any, Literal, NamedTuple, get_args
 
 from vo_app.errors import require, require_choice
-from vo_app.robust.scoring import Band
+from vo_app.robust.scoring import Threshold
 from vo_app.solvers.problems import Fundamental, Problem
 
 Mode = Literal["sift", "point"]
@@ -45,16 +45,16 @@ class RansacOptions:
 
 class Search(NamedTuple):
     sample_size: int
-    tight: Band
+    tight: Threshold
     """Holds the inliers."""
-    coarse: Band
+    coarse: Threshold
     """Ranks the models of minimal samples."""
     rival_share: float
     """A model is optimised locally if its coarse score is this share of the highest yet."""
     payoff: float
     """The share of all-inlier samples that the stopping rule expects to reach the right model."""
     point_samples: int
-    """The most that local optimisation draws from a model's coarse band."""
+    """The most that local optimisation draws from a model's coarse inliers."""
     confidence: float
     max_iterations: int
     best_first: bool
@@ -62,7 +62,7 @@ class Search(NamedTuple):
 
 
 class _Tuning(NamedTuple):
-    band_thresholds: float
+    coarse_thresholds: float
     sift_tolerance: float
     rival_share: float
     payoff: float
@@ -83,8 +83,8 @@ def plan_search(problem: Problem, mode: Mode, options: RansacOptions, seed: int)
     threshold = float(options.threshold)
     return Search(
         sample_size=problem.sift_sample if mode == "sift" else problem.freedom,
-        tight=Band(threshold),
-        coarse=Band(tuning.band_thresholds * threshold, tuning.sift_tolerance),
+        tight=Threshold(threshold),
+        coarse=Threshold(tuning.coarse_thresholds * threshold, tuning.sift_tolerance),
         rival_share=tuning.rival_share,
         payoff=tuning.payoff,
         point_samples=tuning.point_samples,

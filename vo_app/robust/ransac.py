@@ -10,11 +10,11 @@ from vo_app.geometry.matches import Matches, count, thinned, total_votes
 from vo_app.geometry.matrix3 import Matrix
 from vo_app.jit import inner, kernel, leaf
 from vo_app.robust.graph_cut import Graph
-from vo_app.robust.local import cut_and_fit, resample, settle
+from vo_app.robust.local import cut_and_fit, refine_on_inliers, resample
 from vo_app.robust.manifolds import NO_MODEL, Model, as_model
 from vo_app.robust.options import Search
-from vo_app.robust.sampling import draw, iterations_needed, new_generator, pool_size, schedule
-from vo_app.robust.scoring import Band, is_oriented, score, turn_alike, within
+from vo_app.robust.sampling import draw, iterations_needed, new_generator, prosac, prosac_size
+from vo_app.robust.scoring import Threshold, is_oriented, score, turn_alike, within
 from vo_app.solvers.problems import Problem, solve
 
 _PROBE_SIZE = 192
@@ -26,12 +26,12 @@ _LEAST_ITERATIONS = 10
 
 
 @inner
-def _promise(matches: Matches, probe: Matches, matrix: Matrix, band: Band, bar: float) -> float:
+def _promise(matches: Matches, probe: Matches, matrix: Matrix, threshold: Threshold, bar: float) -> float:
     """The score, or 0 if the probe already shows that it will not reach the bar."""
     expected = bar * count(probe) / count(matches)
-    if score(probe, matrix, band) < expected - _PROBE_SIGMAS * sqrt(0.5 * expected):
+    if score(probe, matrix, threshold) < expected - _PROBE_SIGMAS * sqrt(0.5 * expected):
         return 0.0
-    return score(matches, matrix, band)
+    return score(matches, matrix, threshold)
 
 
 @leaf
@@ -47,12 +47,12 @@ def ransac(problem: Problem, matches: Matches, search: Search, graph: Graph | No
     """The best model, NO_MODEL if there is none, and the number of samples drawn."""
     probe = thinned(matches, np.ones(count(matches), np.bool_), _PROBE_SIZE)
     rng, sample = new_generator(search.seed), np.empty(search.sample_size, np.int64)
-    plan = schedule(count(matches), search.best_first, search.max_iterations)
+    plan = prosac(count(matches), search.best_first, search.max_iterations)
     best, best_score, inliers = NO_MODEL, 0.0, np.zeros(count(matches), np.bool_)
     iteration, needed, record, votes = 0, search.max_iterations, 0.0, total_votes(matches)
     while iteration < min(max(needed, _LEAST_ITERATIONS), search.max_iterations):
         iteration += 1
-        if not draw(rng, matches.data, pool_size(plan, iteration - 1), sample):
+        if not draw(rng, matches.data, prosac_size(plan, iteration - 1), sample):
             continue
         if len(sample) == problem.sift_sample and not turn_alike(matches.data, sample):
             continue
@@ -70,7 +70,7 @@ def ransac(problem: Problem, matches: Matches, search: Search, graph: Graph | No
             model = resample(problem, matches, as_model(problem, matrix), search, rng)
             if graph is not None:
                 model = cut_and_fit(problem, matches, model, search.tight, graph, rng)
-            model, support = settle(problem, matches, model, search.tight, best_score)
+            model, support = refine_on_inliers(problem, matches, model, search.tight, best_score)
             if support > best_score:
                 best, best_score, inliers = model, support, within(matches, model.matrix, search.tight)
                 if best_score > _CLEAR_MAJORITY * votes:  # Then only a better fit is worth optimising.

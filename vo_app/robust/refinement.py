@@ -115,10 +115,10 @@ def _is_small(step: Array) -> bool:
 
 
 @kernel
-def refine(problem: Problem, matches: Matches, model: Model, scale_px: float, steps: int, settled: float) -> Model:
+def refine(problem: Problem, matches: Matches, model: Model, scale_px: float, steps: int, tolerance: float) -> Model:
     """Minimise the robust Sampson cost, by Levenberg-Marquardt on reweighted least squares.
 
-    It stops after `steps`, or once a step promises less than `settled` times the cost of one outlier.
+    It stops after `steps`, or once a step promises less than `tolerance` times the cost of one outlier.
     """
     trial, cost, damping, system = model, inf, _LEAST_DAMPING, np.zeros((0, 1))
     for _ in range(steps):
@@ -132,7 +132,7 @@ def refine(problem: Problem, matches: Matches, model: Model, scale_px: float, st
             damping *= 100.0
         step, promise = _step(system, damping)
         trial = moved(problem, model, step)
-        if promise < settled * scale_px**2:
+        if promise < tolerance * scale_px**2:
             return trial if _is_small(step) else model
     return model
 
@@ -161,7 +161,7 @@ def fit_many(problem: Problem, data: Array, chosen: Array) -> Array:
     """The non-minimal fit, as candidates in the rows of a (k, 9) array.
 
     The first is the eight-point algorithm's, which `as_model` makes valid. The others are the point solver's,
-    in the space that fits the rows best; they also hold where the scene is nearly flat.
+    in the space that fits the equations best; they also hold where the scene is nearly flat.
     """
     vectors, basis = np.linalg.eigh(_second_moments(data, chosen))[1], np.empty((9 - problem.freedom, 9))
     for k in range(len(basis)):

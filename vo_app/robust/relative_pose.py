@@ -23,13 +23,13 @@ _TIE = 0.98
 """A score of this share of the other's is as good."""
 
 
-class Posed(NamedTuple):
+class RelativePose(NamedTuple):
     fit: Fit
     second_from_first: Array
     """With a translation of unit length."""
 
 
-def relative_pose(found: Fit, expected: Array | None = None) -> Posed:
+def relative_pose(found: Fit, expected: Array | None = None) -> RelativePose:
     """The pose of a successful fit of E.
 
     A plane fits two poses. Matches off the plane decide between them, or else the `expected` pose does,
@@ -38,15 +38,15 @@ def relative_pose(found: Fit, expected: Array | None = None) -> Posed:
     rivals = [finish(Essential(), found.matches, Model(E, 1.0), found.search, found.iterations) for E in _twins(found)]
     fits = [fit for fit in rivals if not fit.failure]
     if not fits:
-        return _posed(found)
+        return _decomposed(found)
     scores = [score(fit.matches, fit.model.matrix, fit.search.tight) for fit in (found, *fits)]
-    tied = [_posed(fit) for fit, value in zip(fits, scores[1:], strict=True) if value >= _TIE * max(scores)]
-    return min(tied, key=lambda posed: _surprise_deg(posed, expected)) if tied else _posed(found)
+    tied = [_decomposed(fit) for fit, value in zip(fits, scores[1:], strict=True) if value >= _TIE * max(scores)]
+    return min(tied, key=lambda relative: _surprise_deg(relative, expected)) if tied else _decomposed(found)
 
 
-def _posed(found: Fit) -> Posed:
+def _decomposed(found: Fit) -> RelativePose:
     R, t = pose_of(found.model.matrix, found.matches.data, found.inliers)
-    return Posed(found, rigid(m3.to_array(R), np.array(t)))
+    return RelativePose(found, rigid(m3.to_array(R), np.array(t)))
 
 
 def _twins(found: Fit) -> list[m3.Matrix]:
@@ -64,8 +64,8 @@ def _twins(found: Fit) -> list[m3.Matrix]:
     return twins
 
 
-def _surprise_deg(posed: Posed, expected: Array | None) -> float:
-    pose = posed.second_from_first
+def _surprise_deg(relative: RelativePose, expected: Array | None) -> float:
+    pose = relative.second_from_first
     if expected is None:
         return float(rotation_angle_deg(pose))
     turn = rotation_angle_deg(pose[:3, :3] @ expected[:3, :3].T)

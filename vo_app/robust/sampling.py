@@ -10,17 +10,17 @@ from vo_app.geometry.matches import X1, X2, Y1, Y2
 from vo_app.jit import inner, leaf
 
 _MOST_DRAWS = 64
-"""Gives up on a sample when the pool is nearly all one keypoint."""
-_FIRST_POOL = 40
+"""Gives up on a sample when the top matches are nearly all one keypoint."""
+_FIRST_SIZE = 40
 """Fewer matches than this may all agree with a wrong model."""
 _RAMP = 2000
-"""The pool holds every match after this many iterations, or after half of those allowed if that is sooner."""
+"""The set holds every match after this many iterations, or after half of those allowed if that is sooner."""
 
 
-class Schedule(NamedTuple):
-    """Samples come from a pool of the first matches that grows until it holds them all.
+class Prosac(NamedTuple):
+    """PROSAC (Chum and Matas 2005): samples come from the top matches, a set that grows until it holds them all.
 
-    On ranked rows this is PROSAC's idea (Chum and Matas 2005); on shuffled rows it is uniform sampling.
+    On shuffled matches it is uniform sampling.
     """
 
     first: float
@@ -30,14 +30,14 @@ class Schedule(NamedTuple):
 
 
 @inner
-def schedule(total: int, best_first: bool, max_iterations: int) -> Schedule:
+def prosac(total: int, best_first: bool, max_iterations: int) -> Prosac:
     """Best-first, or else uniform."""
-    first = min(total, _FIRST_POOL) if best_first else total
-    return Schedule(float(first), total / min(_RAMP, 0.5 * max_iterations), total)
+    first = min(total, _FIRST_SIZE) if best_first else total
+    return Prosac(float(first), total / min(_RAMP, 0.5 * max_iterations), total)
 
 
 @inner
-def pool_size(plan: Schedule, iteration: int) -> int:
+def prosac_size(plan: Prosac, iteration: int) -> int:
     return min(plan.total, int(plan.first + plan.growth * iteration))
 
 
@@ -58,11 +58,11 @@ def random_below(state: Array, limit: int) -> int:
 
 
 @leaf
-def draw(state: Array, data: Array, pool: int, sample: Array) -> bool:
-    """Fill `sample` from the first `pool` matches, with no keypoint twice. False if that fails."""
+def draw(state: Array, data: Array, top: int, sample: Array) -> bool:
+    """Fill `sample` from the first `top` matches, with no keypoint twice. False if that fails."""
     filled = 0
-    for _ in range(_MOST_DRAWS if pool >= len(sample) else 0):
-        i, fresh = random_below(state, pool), True
+    for _ in range(_MOST_DRAWS if top >= len(sample) else 0):
+        i, fresh = random_below(state, top), True
         for k in range(filled):
             j = sample[k]
             fresh &= (data[X1, i] != data[X1, j]) | (data[Y1, i] != data[Y1, j])
@@ -75,23 +75,23 @@ def draw(state: Array, data: Array, pool: int, sample: Array) -> bool:
 
 
 @leaf
-def iterations_needed(plan: Schedule, inliers: Mask, size: int, payoff: float, confidence: float, most: int) -> int:
+def iterations_needed(plan: Prosac, inliers: Mask, size: int, payoff: float, confidence: float, most: int) -> int:
     """How many samples it takes to have hit a model with these inliers, at the given confidence.
 
-    Each sample counts by the inlier ratio of its own pool, so the rule holds for rows in any order.
+    Each sample counts by the inlier ratio of the set it came from, so the rule holds for matches in any order.
     Only the share `payoff` of the samples of inliers leads to the model.
     """
     remaining, seen, found, gain = -log(1.0 - confidence), 0, 0, 0.0
     for iteration in range(most):
-        pool = pool_size(plan, iteration)
-        if pool > seen:
-            for i in range(seen, pool):
+        top = prosac_size(plan, iteration)
+        if top > seen:
+            for i in range(seen, top):
                 found += inliers[i]
-            seen, chance = pool, payoff
+            seen, chance = top, payoff
             for k in range(size):
-                chance *= max(found - k, 0) / (pool - k)
+                chance *= max(found - k, 0) / (top - k)
             gain = chance * (1.0 + chance * (0.5 + chance / 3.0))  # A lower bound on -log(1 - chance).
-        if pool == plan.total:
+        if top == plan.total:
             return int(min(float(most), iteration + remaining / gain + 1.0))
         remaining -= gain
         if remaining <= 0.0:

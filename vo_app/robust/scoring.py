@@ -30,8 +30,8 @@ from vo_app.jit import inner, kernel, leaf
 _TAN_60 = 3.0**0.5
 
 
-class Band(NamedTuple):
-    """The matches around a model that count as its support."""
+class Threshold(NamedTuple):
+    """How near a model a match must be to count as its support."""
 
     width_px: float
     """In Sampson distance."""
@@ -40,14 +40,14 @@ class Band(NamedTuple):
 
 
 @inner
-def _gains(band: Band) -> tuple[float, float]:
-    sift_gain = 1.0 / band.sift_tolerance**2 if band.sift_tolerance > 0.0 else 0.0
-    return F32(1.0 / band.width_px**2), F32(sift_gain)
+def _gains(threshold: Threshold) -> tuple[float, float]:
+    sift_gain = 1.0 / threshold.sift_tolerance**2 if threshold.sift_tolerance > 0.0 else 0.0
+    return F32(1.0 / threshold.width_px**2), F32(sift_gain)
 
 
 @leaf
 def _misfit(f: Matrix, data: Array, metric: Metric, i: int, gain: float, sift_gain: float) -> float:
-    """0 on the model, 1 at the edge of the band."""
+    """0 on the model, 1 at the threshold."""
     error, gradient, a1, b1, a2, b2 = epipolar_terms(f, metric, data[X1, i], data[Y1, i], data[X2, i], data[Y2, i])
     misfit = gain * error * error / gradient
     if sift_gain > ZERO:
@@ -57,9 +57,9 @@ def _misfit(f: Matrix, data: Array, metric: Metric, i: int, gain: float, sift_ga
 
 
 @kernel
-def score(matches: Matches, F: Matrix, band: Band) -> float:
-    """The votes of the matches in the band, each less its misfit (MSAC). NaN scores nothing."""
-    data, (f, metric), (gain, sift_gain), total = matches.data, single(F, matches.metric), _gains(band), ZERO
+def score(matches: Matches, F: Matrix, threshold: Threshold) -> float:
+    """The votes of the matches within the threshold, each less its misfit (MSAC). NaN scores nothing."""
+    data, (f, metric), (gain, sift_gain), total = matches.data, single(F, matches.metric), _gains(threshold), ZERO
     for i in range(data.shape[1]):
         support = data[VOTE, i] * (ONE - _misfit(f, data, metric, i, gain, sift_gain))
         total += support if support > ZERO else ZERO
@@ -67,9 +67,9 @@ def score(matches: Matches, F: Matrix, band: Band) -> float:
 
 
 @kernel
-def misfits(matches: Matches, F: Matrix, band: Band) -> Array:
-    """Per match; for a band of 1 px, the squared Sampson distance."""
-    data, (f, metric), (gain, sift_gain) = matches.data, single(F, matches.metric), _gains(band)
+def misfits(matches: Matches, F: Matrix, threshold: Threshold) -> Array:
+    """Per match; for a threshold of 1 px, the squared Sampson distance."""
+    data, (f, metric), (gain, sift_gain) = matches.data, single(F, matches.metric), _gains(threshold)
     values = np.empty(data.shape[1], F32)
     for i in range(data.shape[1]):
         values[i] = _misfit(f, data, metric, i, gain, sift_gain)
@@ -77,8 +77,8 @@ def misfits(matches: Matches, F: Matrix, band: Band) -> Array:
 
 
 @kernel
-def within(matches: Matches, F: Matrix, band: Band) -> Mask:
-    values = misfits(matches, F, band)
+def within(matches: Matches, F: Matrix, threshold: Threshold) -> Mask:
+    values = misfits(matches, F, threshold)
     inside = np.empty(len(values), np.bool_)
     for i in range(len(values)):
         inside[i] = values[i] < ONE

@@ -9,7 +9,7 @@ from vo_app.arrays import Mask
 from vo_app.geometry.matches import Matches, thinned
 from vo_app.geometry.matrix3 import Matrix
 from vo_app.jit import kernel
-from vo_app.robust.scoring import Band, misfits
+from vo_app.robust.scoring import Threshold, misfits
 
 _LEAST_NOISE_PX = 0.01
 """Below this lies the rounding of single precision."""
@@ -29,7 +29,7 @@ class Support(NamedTuple):
 
 
 @kernel
-def support_of(matches: Matches, F: Matrix, tight: Band) -> Support:
+def support_of(matches: Matches, F: Matrix, tight: Threshold) -> Support:
     values, total, found = misfits(matches, F, tight), 0.0, 0
     inliers = np.empty(len(values), np.bool_)
     for i in range(len(values)):

@@ -1,6 +1,6 @@
 """The linear constraints that a match puts on the nine entries of E or F.
 
-The SIFT and point solvers of a problem differ only in these rows.
+The SIFT and point solvers of a problem differ only in these equations.
 """
 
 import numpy as np
@@ -13,19 +13,19 @@ from vo_app.jit import inner, leaf
 
 
 @inner
-def solution_space(data: Array, sample: Array, sift_rows: int) -> Array:
-    """A basis of the matrices that satisfy a sample: a point row per match, a SIFT row for the first few."""
-    rows = np.empty((len(sample) + sift_rows, 9))
+def solution_space(data: Array, sample: Array, sift_equations: int) -> Array:
+    """A basis of the matrices that satisfy a sample: one equation per match, two for the first few."""
+    equations = np.empty((len(sample) + sift_equations, 9))
     for k in range(len(sample)):
         i = sample[k]
         p1, p2 = rays(data, i)
-        m3.store(rows, k, m3.outer(p2, p1))  # p2' F p1 = 0
-        if k < sift_rows:
+        m3.store(equations, k, m3.outer(p2, p1))  # p2' F p1 = 0
+        if k < sift_equations:
             d1 = (np.float64(data[DX1, i]), np.float64(data[DY1, i]), 0.0)
             d2 = (np.float64(data[DX2, i]), np.float64(data[DY2, i]), 0.0)
             # The paper's constraint (section 3.2): d2' F p1 + p2' F d1 = 0.
-            m3.store(rows, len(sample) + k, m3.combine(1.0, m3.outer(d2, p1), 1.0, m3.outer(p2, d1)))
-    return null_space(rows, 9 - len(rows))
+            m3.store(equations, len(sample) + k, m3.combine(1.0, m3.outer(d2, p1), 1.0, m3.outer(p2, d1)))
+    return null_space(equations, 9 - len(equations))
 
 
 @leaf

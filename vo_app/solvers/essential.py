@@ -31,7 +31,7 @@ _FIVE_POINT_COLUMNS = _columns(
 
 @inner
 def _cubic_system(basis: Array, columns: Array) -> Array:
-    """The trace constraint and det E = 0 for E in the span of `basis`: ten rows, a column per monomial."""
+    """The trace constraint and det E = 0 for E in the span of `basis`: ten equations, a column per monomial."""
     system = np.zeros((10, columns[-1, -1, -1] + 1))
     for i in range(len(basis)):
         for j in range(i, len(basis)):

@@ -1,4 +1,4 @@
-"""Fundamental matrices with one unknown focal length: what follows the rows of 3SIFT and six points.
+"""Fundamental matrices with one unknown focal length: what follows the equations of 3SIFT and six points.
 
 With the focal length eliminated, such an F satisfies det F = 0 and one quintic (Kukelova, Kileel, Sturmfels
 and Pajdla 2017). On F = x N1 + y N2 + N3 these are two plane curves, which meet in 15 points.

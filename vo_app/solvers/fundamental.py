@@ -1,4 +1,4 @@
-"""Fundamental matrices within a pencil of matrices: what follows the rows of 4SIFT and seven points."""
+"""Fundamental matrices within a pencil of matrices: what follows the equations of 4SIFT and seven points."""
 
 import numpy as np
 

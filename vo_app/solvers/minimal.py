@@ -6,7 +6,14 @@ from numpy.typing import ArrayLike
 from vo_app.arrays import Array
 from vo_app.geometry.camera import Camera
 from vo_app.geometry.matches import QUANTITIES
-from vo_app.geometry.rows import Intrinsics, calibrate, checked_rows, conditioning_camera, in_pixels, intrinsics
+from vo_app.geometry.pixel_matches import (
+    Intrinsics,
+    calibrate,
+    checked_matches,
+    conditioning_camera,
+    in_pixels,
+    intrinsics,
+)
 from vo_app.jit import kernel
 from vo_app.solvers.problems import Essential, Focal, Fundamental, Problem, solve
 
@@ -42,7 +49,7 @@ def focal_6pt(rows: ArrayLike) -> Array:
 
 
 def _candidates(problem: Problem, given: ArrayLike, sift: bool) -> Array:
-    rows = checked_rows(given, needs_sift=sift)
+    rows = checked_matches(given, needs_sift=sift)
     needed = problem.sift_sample if sift else problem.freedom
     if len(rows) != needed:
         raise ValueError(f"rows must hold exactly {needed} matches; got {len(rows)}")
@@ -51,12 +58,12 @@ def _candidates(problem: Problem, given: ArrayLike, sift: bool) -> Array:
     else:
         camera = conditioning_camera(rows, (0.0, 0.0) if isinstance(problem, Focal) else None)
     with np.errstate(all="ignore"):
-        candidates = in_pixels(_solve_rows(problem, rows, intrinsics(camera)).reshape(-1, 3, 3), camera)
+        candidates = in_pixels(_solve_matches(problem, rows, intrinsics(camera)).reshape(-1, 3, 3), camera)
     return candidates[np.isfinite(candidates).all(axis=(1, 2))]
 
 
 @kernel
-def _solve_rows(problem: Problem, rows: Array, camera: Intrinsics) -> Array:
+def _solve_matches(problem: Problem, rows: Array, camera: Intrinsics) -> Array:
     data = np.empty((QUANTITIES, len(rows)))
     calibrate(rows, camera, camera, data)
     return solve(problem, data, np.arange(len(rows)))

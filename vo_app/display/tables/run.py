@@ -14,7 +14,10 @@ SCALES = {
     "relative": "relative scale",
 }
 ALIGNMENTS = {"none": "no alignment", "se3": "SE(3) alignment", "sim3": "Sim(3) alignment"}
-TRUTH_CAVEAT = "Step lengths come from the ground truth, so these scores compare with unaided systems on rotation only."
+TRUTH_CAVEAT = (
+    "The translation errors are not comparable with a monocular system's, as the step lengths come from the ground "
+    "truth. The rotation errors are."
+)
 
 
 class Summary(NamedTuple):

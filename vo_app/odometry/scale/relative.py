@@ -1,4 +1,4 @@
-"""One unknown unit of length, handed from leg to leg by the depths of the points that they share."""
+"""One unknown unit of length, handed from step to step by the depths of the points that they share."""
 
 from typing import Any, NamedTuple
 
@@ -7,16 +7,16 @@ import numpy as np
 from vo_app.arrays import Array
 from vo_app.geometry.camera import Camera
 from vo_app.geometry.triangulation import triangulate
-from vo_app.odometry.scale.source import Length, Pace
-from vo_app.odometry.view import Leg, View
+from vo_app.odometry.scale.source import LastSpeed, Length
+from vo_app.odometry.view import RelativeMotion, View
 
 _LEAST_SHARED = 8
 _STEPS = 4
 _OUTLIER_SPREADS = 6.0
 """The scale of the robust loss, in median residuals."""
 _SHARED_NOISE = 0.5
-"""Two successive legs use the same keypoint of the view between them, and its error lengthens the one's
-parallax as it shortens the other's. This is the share of a leg's variance that either end contributes."""
+"""Two successive motions use the same keypoint of the view between them, and its error lengthens the one's
+parallax as it shortens the other's. This is the share of a motion's variance that either end contributes."""
 _LEAST_GROWTH = 0.1
 """Keeps a point that would have passed the camera in front of it."""
 
@@ -31,52 +31,54 @@ class _Depths(NamedTuple):
 
 
 class RelativeScale:
-    """The unit is the length of the first leg."""
+    """The unit is the length of the first motion."""
 
     def __init__(self, camera: Camera) -> None:
-        self._camera, self._pace, self._halted = camera, Pace(), False
+        self._camera, self._last_speed, self._halted = camera, LastSpeed(), False
         self._tables: dict[int, Array] = {}
         """By view number: the three rows of `_Depths`, for all of the view's features."""
 
-    def measure(self, leg: Leg) -> Length:
-        rays1, rays2 = leg.rays(self._camera)
-        values, deviations = triangulate(rays1, rays2, leg.end_from_start)
-        known = self._known(leg)
+    def measure(self, motion: RelativeMotion) -> Length:
+        rays1, rays2 = motion.rays(self._camera)
+        values, deviations = triangulate(rays1, rays2, motion.end_from_start)
+        known = self._known(motion)
         if (ratio := _length_between(_Depths(values, deviations**2, deviations), known)) is not None:
             length = Length(ratio, "measured")
         else:
             self._tables, known = {}, _Depths(*_unknown(len(values)))
-            first = self._pace.speed is None
-            length = Length(self._pace.guess(leg.start, leg.end) or 1.0, "measured" if first else "restarted")
-        self._pace.note(leg.start, leg.end, length.value)
+            first = self._last_speed.speed is None
+            length = Length(
+                self._last_speed.guess(motion.start, motion.end) or 1.0, "measured" if first else "restarted"
+            )
+        self._last_speed.note(motion.start, motion.end, length.value)
         self._halted = False
         deviations = deviations / length.value
         self._hand_on(
-            leg, rays1, _fused(_Depths(values / length.value, deviations**2, deviations), known), length.value
+            motion, rays1, _fused(_Depths(values / length.value, deviations**2, deviations), known), length.value
         )
         return length
 
-    def follow(self, leg: Leg) -> None:
+    def follow(self, motion: RelativeMotion) -> None:
         self._halted = True
-        self._hand_on(leg, leg.rays(self._camera)[0], self._known(leg), 0.0)
+        self._hand_on(motion, motion.rays(self._camera)[0], self._known(motion), 0.0)
 
     def guess(self, start: View, end: View) -> float:
-        return 0.0 if self._halted else self._pace.guess(start, end)
+        return 0.0 if self._halted else self._last_speed.guess(start, end)
 
-    def _known(self, leg: Leg) -> _Depths:
-        table = self._tables.setdefault(leg.start.number, _unknown(len(leg.start.pixels)))
-        return _Depths(*table[:, leg.pairs[:, 0]])
+    def _known(self, motion: RelativeMotion) -> _Depths:
+        table = self._tables.setdefault(motion.start.number, _unknown(len(motion.start.pixels)))
+        return _Depths(*table[:, motion.pairs[:, 0]])
 
-    def _hand_on(self, leg: Leg, rays: Array, depths: _Depths, length: float) -> None:
-        """Move the inliers' depths to the leg's end. The start keeps its own, as it may stay the reference."""
-        start = self._tables.get(leg.start.number, _unknown(len(leg.start.pixels)))
-        new = np.isinf(start[1, leg.pairs[:, 0]])
-        start[:2, leg.pairs[new, 0]] = depths.values[new], depths.variances[new]
-        *along_z, forward = leg.end_from_start[2]
+    def _hand_on(self, motion: RelativeMotion, rays: Array, depths: _Depths, length: float) -> None:
+        """Move the inliers' depths to the motion's end. The start keeps its own, as it may stay the keyframe."""
+        start = self._tables.get(motion.start.number, _unknown(len(motion.start.pixels)))
+        new = np.isinf(start[1, motion.pairs[:, 0]])
+        start[:2, motion.pairs[new, 0]] = depths.values[new], depths.variances[new]
+        *along_z, forward = motion.end_from_start[2]
         growth = np.maximum(rays @ along_z + depths.values * length * forward, _LEAST_GROWTH)
-        end = _unknown(len(leg.end.pixels))
-        end[:, leg.pairs[:, 1]] = (depths.values / growth, depths.variances / growth**4, depths.links / growth**2)
-        self._tables = {leg.start.number: start, leg.end.number: end}
+        end = _unknown(len(motion.end.pixels))
+        end[:, motion.pairs[:, 1]] = (depths.values / growth, depths.variances / growth**4, depths.links / growth**2)
+        self._tables = {motion.start.number: start, motion.end.number: end}
 
 
 def _unknown(count: int) -> Array:
@@ -96,7 +98,7 @@ def _fused(seen: _Depths, known: _Depths) -> _Depths:
 def _length_between(seen: _Depths, known: _Depths) -> float | None:
     """The length for which seen = length * known, by robust total least squares.
 
-    Both sides are noisy; a plain regression would shrink the unit a little with every leg.
+    Both sides are noisy; a plain regression would shrink the unit a little with every step.
     """
     shared = np.isfinite(known.variances)
     if np.count_nonzero(shared) < _LEAST_SHARED:

@@ -2,7 +2,7 @@
 
 from typing import Literal, NamedTuple, Protocol
 
-from vo_app.odometry.view import Leg, View
+from vo_app.odometry.view import RelativeMotion, View
 
 Basis = Literal["given", "measured", "carried", "restarted"]
 """`given` from outside, `measured` in the images, `carried` over from earlier steps, or `restarted` by a guess."""
@@ -17,19 +17,19 @@ class Length(NamedTuple):
 
 
 class Scale(Protocol):
-    """One serves one tracker. Successive legs start where the last one ended, or where it started."""
+    """One serves one tracker. Successive motions start where the last one ended, or where it started."""
 
-    def measure(self, leg: Leg) -> Length:
-        """The distance between the two cameras of a leg with parallax."""
+    def measure(self, motion: RelativeMotion) -> Length:
+        """The distance between the two cameras of a motion with parallax."""
 
-    def follow(self, leg: Leg) -> None:
-        """Take note of a leg without parallax."""
+    def follow(self, motion: RelativeMotion) -> None:
+        """Take note of a motion without parallax."""
 
     def guess(self, start: View, end: View) -> float:
         """The distance between two views that could not be matched."""
 
 
-class Pace:
+class LastSpeed:
     """The latest speed: what is left to go by when there is nothing to measure."""
 
     def __init__(self) -> None:

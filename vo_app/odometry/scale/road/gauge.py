@@ -1,6 +1,6 @@
-"""Measures a leg against the road: the length at which a patch of it lines up in both images.
+"""Measures a motion against the road: the length at which a patch of it lines up in both images.
 
-Lengths in this file are in camera heights, and the patch is laid out in the frame of the leg's end.
+Lengths in this file are in camera heights, and the patch is laid out in the frame of the motion's end.
 """
 
 from collections import deque
@@ -15,7 +15,7 @@ from vo_app.geometry.camera import Camera
 from vo_app.geometry.lens import pinhole_maps
 from vo_app.geometry.poses import inverse
 from vo_app.odometry.scale.road.patch import correlations
-from vo_app.odometry.view import Leg
+from vo_app.odometry.view import RelativeMotion
 
 _NEAREST, _FARTHEST = 3.0, 12.0
 """The patch starts as near as the road is seen, within these limits; an error of tilt grows with distance."""
@@ -23,7 +23,7 @@ _DEPTH_RATIO, _HALF_WIDTH = 1.7, 0.9
 _ROWS, _STRIPS, _COLUMNS = 40, 3, 24
 _TIGHTEST_CURVE = 0.08
 
-_LONGEST_LEG = 3.5
+_LONGEST_MOTION = 3.5
 _WINDOW = 0.3
 """The search spans this share of the expected length, either way."""
 _SEARCH_STEP_PX, _FEWEST_TRIALS, _MOST_TRIALS = 0.75, 13, 200
@@ -38,7 +38,7 @@ _ROLL_GAIN, _MOST_ROLL = 0.1, 0.3
 
 
 class RoadGauge:
-    """It learns the road's tilt, and how far down the picture shows road, from the legs so far."""
+    """It learns the road's tilt, and how far down the picture shows road, from the motions so far."""
 
     def __init__(self, camera: Camera) -> None:
         self._camera, self._roll = camera, 0.0
@@ -46,16 +46,16 @@ class RoadGauge:
         self._lowest_rays: deque[float] = deque(maxlen=_MEMORY)
         self._maps: tuple[Array, Array] | None = None
 
-    def measure(self, leg: Leg, expected: float | None) -> float | None:
+    def measure(self, motion: RelativeMotion, expected: float | None) -> float | None:
         """The length, searched near the expected one or else everywhere. None if no road is seen."""
-        start_from_end, K = inverse(leg.end_from_start), self._camera.K
-        pitch = self._pitch(start_from_end[:3, 3] - leg.end_from_start[:3, 3])
-        near = self._nearest_road(leg, pitch)
+        start_from_end, K = inverse(motion.end_from_start), self._camera.K
+        pitch = self._pitch(start_from_end[:3, 3] - motion.end_from_start[:3, 3])
+        near = self._nearest_road(motion, pitch)
         patch = self._patch(pitch, near, _curvature(start_from_end, expected))
         lengths = self._trial_lengths(near, expected)
         by_strip = correlations(
-            self._undistorted(leg.end.image),
-            self._undistorted(leg.start.image),
+            self._undistorted(motion.end.image),
+            self._undistorted(motion.start.image),
             patch @ K.T,
             patch @ (K @ start_from_end[:3, :3]).T,
             np.outer(lengths, K @ start_from_end[:3, 3]),
@@ -71,7 +71,7 @@ class RoadGauge:
         return sum(agreeing) / len(agreeing) if len(agreeing) >= (2 if expected else _STRIPS) else None
 
     def _pitch(self, travel: Array) -> float:
-        """The road's slope in the picture. A vehicle travels along the road, but each leg's direction is noisy."""
+        """The road's slope in the picture. A vehicle travels along the road, but each motion's direction is noisy."""
         if abs(travel[2]) > np.hypot(travel[0], travel[1]):
             self._pitches.append(travel[1] / travel[2])
         if not self._pitches:
@@ -84,9 +84,9 @@ class RoadGauge:
         spacing = 2.0 * _HALF_WIDTH * (_STRIPS - 1) / _STRIPS
         self._roll = min(max(self._roll + _ROLL_GAIN * log(left / right) / spacing, -_MOST_ROLL), _MOST_ROLL)
 
-    def _nearest_road(self, leg: Leg, pitch: float) -> float:
+    def _nearest_road(self, motion: RelativeMotion, pitch: float) -> float:
         """Inliers are never on a bonnet or under the mask, so the lowest ones show where the road begins."""
-        x, y, _ = leg.rays(self._camera)[1].T
+        x, y, _ = motion.rays(self._camera)[1].T
         self._lowest_rays.append(y[np.abs(x) < np.abs(x).max() / 2].max(initial=0.0))
         lowest = sorted(self._lowest_rays)[len(self._lowest_rays) * 4 // 5]
         return max(1.0 / max(lowest - pitch, 1.0 / _FARTHEST), _NEAREST)
@@ -100,7 +100,7 @@ class RoadGauge:
         return np.array([starts, np.broadcast_to(right * 2.0 * _HALF_WIDTH / (_STRIPS * _COLUMNS), starts.shape)])
 
     def _trial_lengths(self, near: float, expected: float | None) -> Array:
-        low, high = ((1.0 - _WINDOW) * expected, (1.0 + _WINDOW) * expected) if expected else (0.0, _LONGEST_LEG)
+        low, high = ((1.0 - _WINDOW) * expected, (1.0 + _WINDOW) * expected) if expected else (0.0, _LONGEST_MOTION)
         flow_px = self._camera.fy * (1.0 / (near + low) - 1.0 / (near + high))
         trials = min(max(round(flow_px / _SEARCH_STEP_PX), _FEWEST_TRIALS), _MOST_TRIALS)
         return 1.0 / np.linspace(1.0 / (near + low), 1.0 / (near + high), trials) - near

@@ -8,12 +8,12 @@ from vo_app.geometry.camera import Camera
 from vo_app.odometry.scale.relative import RelativeScale
 from vo_app.odometry.scale.road.gauge import RoadGauge
 from vo_app.odometry.scale.source import Length
-from vo_app.odometry.view import Leg, View
+from vo_app.odometry.view import RelativeMotion, View
 
 _MOST_TRUST = 3.0
 """The unit is a running mean of about so many measurements."""
-_DOUBT = 0.1
-"""The trust lost with each leg that shows no road. With less than 1 left, the search starts afresh."""
+_TRUST_DECAY = 0.1
+"""The trust lost with each motion that shows no road. With less than 1 left, the search starts afresh."""
 
 
 class RoadScale:
@@ -21,22 +21,22 @@ class RoadScale:
         self._relative, self._gauge, self._height_m = RelativeScale(camera), RoadGauge(camera), height_m
         self._unit_m, self._trust, self._ever_measured = 1.0, 0.0, False
 
-    def measure(self, leg: Leg) -> Length:
-        relative = self._relative.measure(leg)
+    def measure(self, motion: RelativeMotion) -> Length:
+        relative = self._relative.measure(motion)
         if relative.basis == "restarted" or self._trust < 1.0:
             self._trust = 0.0
         expected_m = relative.value * self._unit_m
-        heights = self._gauge.measure(leg, expected_m / self._height_m if self._trust else None)
+        heights = self._gauge.measure(motion, expected_m / self._height_m if self._trust else None)
         if heights is None:
-            self._trust -= _DOUBT
+            self._trust -= _TRUST_DECAY
             unbroken = self._ever_measured and relative.basis != "restarted"
             return Length(expected_m, "carried" if unbroken else "restarted")
         self._trust, self._ever_measured = min(self._trust + 1.0, _MOST_TRUST), True
         self._unit_m *= (heights * self._height_m / expected_m) ** (1.0 / self._trust)
         return Length(relative.value * self._unit_m, "measured")
 
-    def follow(self, leg: Leg) -> None:
-        self._relative.follow(leg)
+    def follow(self, motion: RelativeMotion) -> None:
+        self._relative.follow(motion)
 
     def guess(self, start: View, end: View) -> float:
         return self._relative.guess(start, end) * self._unit_m

@@ -41,31 +41,31 @@ def finite_values(name: str, value: ArrayLike, shape: tuple[int, ...]) -> list[f
     return values
 
 
-def checked_rows(value: ArrayLike, needs_sift: bool) -> Array:
+def checked_matches(value: ArrayLike, needs_sift: bool) -> Array:
     """(n, 8) rows. Where positions are enough, (n, 4) is taken too."""
-    rows = _numbers("rows", value)
-    if rows.shape == (0,):
+    matches = _numbers("rows", value)
+    if matches.shape == (0,):
         return np.empty((0, 8))
-    if rows.ndim == 2 and rows.shape[1] == 4 and not needs_sift:
-        rows = np.column_stack([rows, np.ones((len(rows), 2)), np.zeros((len(rows), 2))])
-    if rows.ndim != 2 or rows.shape[1] != 8:
-        raise ValueError(f"rows must have shape (n, 8), x1 y1 x2 y2 size1 size2 angle1 angle2; got {rows.shape}")
-    finite, positive = _inspect(rows)
+    if matches.ndim == 2 and matches.shape[1] == 4 and not needs_sift:
+        matches = np.column_stack([matches, np.ones((len(matches), 2)), np.zeros((len(matches), 2))])
+    if matches.ndim != 2 or matches.shape[1] != 8:
+        raise ValueError(f"rows must have shape (n, 8), x1 y1 x2 y2 size1 size2 angle1 angle2; got {matches.shape}")
+    finite, positive = _inspect(matches)
     if not finite:
         raise ValueError("rows must not hold NaN or infinity")
     if not positive:
         raise ValueError("rows must have positive sizes in columns 4 and 5")
-    return rows
+    return matches
 
 
 @kernel
-def _inspect(rows: Array) -> tuple[bool, bool]:
+def _inspect(matches: Array) -> tuple[bool, bool]:
     """Whether all entries are finite, and all sizes positive."""
     finite = positive = True
-    for i in range(len(rows)):
-        positive &= (rows[i, 4] > 0.0) & (rows[i, 5] > 0.0)
+    for i in range(len(matches)):
+        positive &= (matches[i, 4] > 0.0) & (matches[i, 5] > 0.0)
         for j in range(8):
-            finite &= abs(rows[i, j]) < inf
+            finite &= abs(matches[i, j]) < inf
     return finite, positive
 
 
@@ -76,9 +76,9 @@ def checked_camera(name: str, value: ArrayLike) -> Camera:
     return Camera(fx, fy, cx, cy)
 
 
-def conditioning_camera(rows: Array, centre: Sequence[float] | None = None) -> Camera:
+def conditioning_camera(matches: Array, centre: Sequence[float] | None = None) -> Camera:
     """A made-up camera that brings both images' points to a radius of about one half, as a real one would."""
-    points = rows[:, :4].reshape(-1, 2)
+    points = matches[:, :4].reshape(-1, 2)
     if not len(points):
         return Camera(1.0, 1.0, 0.0, 0.0)
     cx, cy = (points[:, 0].mean(), points[:, 1].mean()) if centre is None else centre
@@ -95,13 +95,13 @@ def in_pixels(matrix: Array, camera: Camera) -> Array:
 
 
 @leaf
-def calibrate(rows: Array, first: Intrinsics, second: Intrinsics, data: Array) -> None:
+def calibrate(matches: Array, first: Intrinsics, second: Intrinsics, data: Array) -> None:
     """Fill the positions and directions of `data`. Directions go through K^-1 as the points do."""
     (fx1, fy1, cx1, cy1), (fx2, fy2, cx2, cy2) = first, second
-    for i in range(len(rows)):
-        data[X1, i], data[Y1, i] = (rows[i, 0] - cx1) / fx1, (rows[i, 1] - cy1) / fy1
-        data[X2, i], data[Y2, i] = (rows[i, 2] - cx2) / fx2, (rows[i, 3] - cy2) / fy2
-        size1, size2 = rows[i, 4], rows[i, 5]
-        angle1, angle2 = data.dtype.type(rows[i, 6]), data.dtype.type(rows[i, 7])  # Single sines are faster.
+    for i in range(len(matches)):
+        data[X1, i], data[Y1, i] = (matches[i, 0] - cx1) / fx1, (matches[i, 1] - cy1) / fy1
+        data[X2, i], data[Y2, i] = (matches[i, 2] - cx2) / fx2, (matches[i, 3] - cy2) / fy2
+        size1, size2 = matches[i, 4], matches[i, 5]
+        angle1, angle2 = data.dtype.type(matches[i, 6]), data.dtype.type(matches[i, 7])  # Single sines are faster.
         dx1, dy1 = size1 * cos(angle1) / fx1, size1 * sin(angle1) / fy1
         set_direction(data, i, dx1, dy1, size2 * cos(angle2) / fx2, size2 * sin(angle2) / fy2)
