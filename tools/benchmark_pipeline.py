@@ -20,7 +20,7 @@ from tools.runs import result_of
 from vo_app.features import detection, scale_space
 from vo_app.features.extrema import find_extrema
 from vo_app.features.matching import match_indices
-from vo_app.odometry.parallax import Matcher
+from vo_app.odometry.parallax import Matcher, Pairing
 from vo_app.odometry.scale.road.scale import RoadScale
 from vo_app.odometry.view import RelativeMotion
 from vo_app.pipeline.cores import available_cores
@@ -67,7 +67,7 @@ def stage_times_ms(settings: Settings) -> dict[str, float]:
         steps = [tracker.track(view) for tracker in trackers.values()]
         if previous is not None:
             timed("match", match_indices, previous.features, view.features, settings.features.ratio)
-            timed("compare", Matcher(source.camera, settings.features.ratio, 0), previous, view)
+            timed("compare", Matcher(source.camera, Pairing(settings.features.ratio), 0), previous, view)
             spent["estimate"].append(sum(tracked.step.estimator_ms or 0.0 for tracked in steps))
         if isinstance(motion := steps[0].motion, RelativeMotion):
             timed("road", road.measure, motion)

@@ -46,7 +46,7 @@ def content(recording):
     """Each frame's number, brightness, time in eighths and true distance."""
     return [
         (number, read()[0, 0], time_s * 8, recording.truth.world_from_camera(number, time_s)[2, 3])
-        for number, time_s, _, read in recording.footage
+        for number, time_s, _, read, _ in recording.footage
     ]
 
 

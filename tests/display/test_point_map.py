@@ -16,7 +16,7 @@ def test_a_small_map_keeps_every_finite_point():
     cloud = PointMap()
     cloud.add(points, grey)
     cloud.add(*numbered(5, 0))
-    assert cloud.points[:, 0].tolist() == cloud.grey.tolist() == [0, 2, 4]
+    assert cloud.points[:, 0].tolist() == cloud.colours[:, 0].tolist() == [0, 2, 4]
 
 
 @pytest.mark.parametrize("per_frame", [7, 333, 42_000])
@@ -27,7 +27,7 @@ def test_a_long_run_is_thinned_evenly_from_start_to_end(per_frame):
     kept = cloud.points[:, 0]
     assert 500 <= len(cloud) <= 1001
     assert np.ptp(np.histogram(kept, bins=10, range=(0, 42_000))[0]) <= 1
-    np.testing.assert_array_equal(cloud.grey, kept % 256)
+    np.testing.assert_array_equal(cloud.colours[:, 0], kept % 256)
 
 
 @pytest.mark.parametrize("count", [0, 300])

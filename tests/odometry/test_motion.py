@@ -1,5 +1,7 @@
 """The kinds of motion that trip odometry up, on rendered images."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -7,9 +9,39 @@ from tests.helpers import CAMERA, photograph, pose
 from vo_app import VisualOdometry
 from vo_app.datasets.demo.scene import Quad, Scene, box
 from vo_app.datasets.demo.textures import mottled
+from vo_app.features.detection import FeatureOptions
 from vo_app.geometry.poses import inverse, rotation_angle_deg
+from vo_app.mapping.tracker import MapTracker
+from vo_app.odometry.motion import MotionEstimator
+from vo_app.odometry.parallax import Matcher, Pairing
+from vo_app.odometry.scale.given import OdometerScale
+from vo_app.odometry.view import observe
+from vo_app.robust.options import RansacOptions
 
-pytestmark = pytest.mark.parametrize("mode", ["sift", "point"])
+pytestmark = pytest.mark.parametrize("mode", ["sift", "point", "sift with a map"])
+
+
+class Mapped:
+    """As `VisualOdometry`, with a map."""
+
+    def __init__(self, seed):
+        self.odometer, estimator = [], MotionEstimator(CAMERA, "sift", RansacOptions(), seed)
+        scale = OdometerScale(lambda start, end: self.odometer[end.number] - self.odometer[start.number])
+        self.tracker = MapTracker(Matcher(CAMERA, Pairing(0.8), seed), estimator, scale)
+
+    def track(self, image, step_length=1.0):
+        number = len(self.odometer)
+        self.odometer.append(self.odometer[-1] + step_length if number else 0.0)
+        return self.tracker.track(observe(number, float(number), image, CAMERA, FeatureOptions())).step
+
+    def adjusted(self, steps):
+        list(self.tracker.finish())
+        poses = self.tracker.mapper.trajectory.poses(located_anew=True)
+        return [replace(step, world_from_camera=pose) for step, pose in zip(steps, poses, strict=True)]
+
+
+def new_odometry(mode, seed=0):
+    return Mapped(int(seed)) if "map" in mode else VisualOdometry(CAMERA.K, mode, seed=seed)
 
 
 def texture(height, width, seed=0, contrast=35.0):
@@ -30,10 +62,11 @@ def hall():
 
 def follow(mode, poses, images):
     odometry, lengths = (
-        VisualOdometry(CAMERA.K, mode),
+        new_odometry(mode),
         np.linalg.norm(np.diff(np.array(poses)[:, :3, 3], axis=0), axis=1),
     )
-    return [odometry.track(image, length) for image, length in zip(images, [0.0, *lengths], strict=True)]
+    steps = [odometry.track(image, length) for image, length in zip(images, [0.0, *lengths], strict=True)]
+    return odometry.adjusted(steps) if isinstance(odometry, Mapped) else steps
 
 
 def filmed(scene, poses):
@@ -78,7 +111,7 @@ def test_creeping_drops_no_motion(street, mode):
 
 
 def test_the_same_frame_twice_is_still_whatever_the_step_length(street, mode):
-    odometry, image = VisualOdometry(CAMERA.K, mode), photograph(street, pose())
+    odometry, image = new_odometry(mode), photograph(street, pose())
     steps = [odometry.track(image, step_length=0.8) for _ in range(3)]
     assert states(steps) == ["still"] * 3
     assert_at(steps[-1], pose(), 0.0, 1e-4)
@@ -102,7 +135,7 @@ def test_a_stop_after_a_short_step_is_still(street, mode):
 
 @pytest.mark.parametrize("distance_m", [9.0, 7.0])
 def test_a_lorry_crossing_does_not_move_a_still_camera(street, mode, distance_m):
-    paint, odometry = texture(150, 300, contrast=70.0), VisualOdometry(CAMERA.K, mode)
+    paint, odometry = texture(150, 300, contrast=70.0), new_odometry(mode)
     for k in range(8):
         lorry = box((0.4 * k - 2, -0.6, distance_m + 1), (8, 3.4, 2), paint)
         step = odometry.track(photograph(Scene([*street.quads, *lorry]), pose(), seed=k), step_length=0.5)
@@ -145,12 +178,12 @@ def test_the_way_from_black_first_frames_is_made_up_for(street, mode):
 
 
 def test_a_frame_of_another_size_is_lost(street, mode):
-    odometry, image = VisualOdometry(CAMERA.K, mode, seed=np.int64(3)), photograph(street, pose())
+    odometry, image = new_odometry(mode, seed=np.int64(3)), photograph(street, pose())
     assert states([odometry.track(image), odometry.track(image[::2, ::2])]) == ["still", "lost"]
 
 
 def test_turning_on_the_spot_keeps_the_rotation_and_invents_no_translation(hall, mode):
-    odometry = VisualOdometry(CAMERA.K, mode)
+    odometry = new_odometry(mode)
     steps = [odometry.track(photograph(hall, pose(yaw=6 * k), seed=k), step_length=0.5) for k in range(16)]
     assert states(steps)[1:] == ["rotating"] * 15
     assert_at(steps[-1], pose(yaw=90), 0.0, 0.2)
@@ -183,7 +216,7 @@ def test_after_a_cut_to_another_scene_tracking_resumes(street, hall, mode):
 
 
 def test_changing_a_returned_pose_or_reusing_the_image_buffer_does_no_harm(street, mode):
-    odometry, buffer = VisualOdometry(CAMERA.K, mode), np.empty((360, 640), np.uint8)
+    odometry, buffer = new_odometry(mode), np.empty((360, 640), np.uint8)
     for k in range(4):
         buffer[:] = photograph(street, pose(z=k))
         step = odometry.track(buffer)
@@ -193,4 +226,4 @@ def test_changing_a_returned_pose_or_reusing_the_image_buffer_does_no_harm(stree
 
 def test_a_negative_step_length_is_refused(mode):
     with pytest.raises(ValueError, match=r"^step_length must"):
-        VisualOdometry(CAMERA.K, mode).track(np.zeros((50, 50), np.uint8), -1.0)
+        VisualOdometry(CAMERA.K, mode.split()[0]).track(np.zeros((50, 50), np.uint8), -1.0)

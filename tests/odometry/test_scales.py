@@ -10,7 +10,7 @@ from vo_app.datasets.demo.textures import mottled
 from vo_app.features.detection import FeatureOptions
 from vo_app.geometry.camera import Camera
 from vo_app.odometry.motion import MotionEstimator
-from vo_app.odometry.parallax import Matcher
+from vo_app.odometry.parallax import Matcher, Pairing
 from vo_app.odometry.scale.relative import RelativeScale
 from vo_app.odometry.scale.road.scale import RoadScale
 from vo_app.odometry.self_calibration import estimate_camera
@@ -27,7 +27,7 @@ def views(images, camera=CAMERA):
 
 
 def drive(scale, images, camera=CAMERA):
-    tracker = Tracker(Matcher(camera, 0.8, 0), MotionEstimator(camera, "sift", RansacOptions(), 0), scale)
+    tracker = Tracker(Matcher(camera, Pairing(0.8), 0), MotionEstimator(camera, "sift", RansacOptions(), 0), scale)
     steps = [tracker.track(view).step for view in views(images, camera)]
     return np.array([np.linalg.norm(step.world_from_camera[:3, 3]) for step in steps]), [s.scale_basis for s in steps]
 

@@ -129,7 +129,8 @@ def _holds_same_run(folder: Path, settings: Settings) -> bool:
         return False
     earlier = load_settings(str(folder / "config.yaml"), {})
     scale = settings.scale or earlier.scale
-    if replace(settings, data=earlier.data, workers=earlier.workers, live=earlier.live, scale=scale) != earlier:
+    settings = replace(settings, scale=scale, map=earlier.map if settings.map is None else settings.map)
+    if replace(settings, data=earlier.data, workers=earlier.workers, live=earlier.live) != earlier:
         raise InputError(f"{folder} holds a run with other settings. Choose another --out, or add --overwrite.")
     return True
 

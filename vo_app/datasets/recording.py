@@ -16,6 +16,8 @@ class Frame(NamedTuple):
     """For messages: the file's name, or the position in the video."""
     read: Callable[[], Image]
     """Decodes to the footage's size, on any thread. Raises InputError, naming the frame, if it cannot."""
+    read_colour: Callable[[], Array | None] | None = None
+    """The same as 8-bit BGR, for a frame that `read` has decoded; None for a grey one."""
 
 
 class Footage(Protocol):

@@ -2,10 +2,11 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from functools import partial
+from functools import cached_property, partial
 from pathlib import Path
 from typing import NamedTuple
 
+from vo_app.arrays import Array
 from vo_app.datasets.recording import Frame
 from vo_app.errors import InputError
 from vo_app.formats.calibration.cameras import fit_to_frames
@@ -38,7 +39,18 @@ class Stills:
 
     def __iter__(self) -> Iterator[Frame]:
         for number, time_s, file in self.chosen:
-            yield Frame(number, time_s, file.name, partial(self._format.read, file))
+            yield Frame(number, time_s, file.name, partial(self._format.read, file), partial(self._colour, file))
+
+    def _colour(self, file: File) -> Array | None:
+        return self._format.read_colour(file) if self._has_colour else None
+
+    @cached_property
+    def _has_colour(self) -> bool:
+        """As the first frame has, so that grey frames are not decoded twice."""
+        try:
+            return self._format.read_colour(self.chosen[0].file) is not None
+        except InputError:
+            return True
 
 
 def choose(count: int, frames: slice, source: File) -> range:

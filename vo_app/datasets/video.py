@@ -9,6 +9,7 @@ from itertools import islice
 from pathlib import Path
 
 import cv2
+import numpy as np
 
 from vo_app.arrays import Array, Image
 from vo_app.datasets.recording import Frame
@@ -55,15 +56,15 @@ class Video:
                 if number in self._numbers:
                     name = f"frame {number} of {self._path.name}"
                     image = _retrieve(capture) if is_whole else None
-                    yield Frame(number, time_s, name, partial(self._checked, image, name))
+                    yield Frame(number, time_s, name, partial(self._grey, image, name), partial(_same, image))
         if number < self._numbers.start:
             choose(number + 1, self._frames, self._path)  # Raises: the video is shorter than it says.
 
-    def _checked(self, image: Array | None, name: str) -> Image:
+    def _grey(self, image: Array | None, name: str) -> Image:
         if image is None:
             raise InputError(f"{name} cannot be decoded: it is damaged.")
         check_frame_size(image, self.size, name)
-        return image
+        return np.asarray(cv2.cvtColor(image, cv2.COLOR_BGR2GRAY))
 
 
 @contextmanager
@@ -107,4 +108,8 @@ def _grab(capture: cv2.VideoCapture) -> Iterator[tuple[float, bool]]:
 
 def _retrieve(capture: cv2.VideoCapture) -> Array | None:
     is_whole, colour = capture.retrieve()
-    return cv2.cvtColor(colour, cv2.COLOR_BGR2GRAY) if is_whole else None
+    return colour if is_whole else None
+
+
+def _same(image: Array | None) -> Array | None:
+    return image

@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from vo_app.arrays import Array
+from vo_app.display.palette import LOOP, rgb
 
 VERTEX = np.dtype([("position", "<f4", 3), ("colour", "u1", 3)])
 PLY_HEADER = """\
@@ -18,19 +19,26 @@ property float z
 property uchar red
 property uchar green
 property uchar blue
-end_header
 """
+PLY_EDGES = """\
+element edge {count}
+property int vertex1
+property int vertex2
+"""
+MOST_POINTS = 200_000
 
 
 class PointMap:
     """Keeps every n-th point, and doubles n whenever that would be more than `limit` points."""
 
-    def __init__(self, limit: int = 200_000) -> None:
+    def __init__(self, limit: int = MOST_POINTS) -> None:
         if limit < 1:
             raise ValueError(f"limit must be at least 1, not {limit}")
         self._vertices = np.zeros(limit, VERTEX)
         self._seen = 0
         self._stride = 1
+        self.loops: Array = np.empty((0, 3))
+        """The two ends of each, in turn."""
 
     def __len__(self) -> int:
         return self._kept_of(self._seen)
@@ -40,21 +48,29 @@ class PointMap:
         return self._vertices["position"][: len(self)]
 
     @property
-    def grey(self) -> Array:
-        return self._vertices["colour"][: len(self), 0]
+    def colours(self) -> Array:
+        return self._vertices["colour"][: len(self)]
 
-    def add(self, points_world: Array, grey: Array) -> None:
-        """Offer (n, 3) points and their (n,) 8-bit shades. Points that are not finite are ignored."""
+    def add(self, points_world: Array, colours: Array) -> None:
+        """Offer (n, 3) points and their 8-bit colours, (n, 3) RGB or (n,) grey. Those not finite are ignored."""
         finite = np.flatnonzero(np.isfinite(points_world).all(axis=1))
         while self._kept_of(self._seen + len(finite)) > len(self._vertices):
             self._halve()
         chosen = finite[-self._seen % self._stride :: self._stride]
         added = self._vertices[len(self) : len(self) + len(chosen)]
-        added["position"], added["colour"] = points_world[chosen], grey[chosen, None]
+        added["position"], added["colour"] = (
+            points_world[chosen],
+            colours[chosen] if colours.ndim == 2 else colours[chosen, None],
+        )
         self._seen += len(finite)
 
     def write_ply(self, path: Path) -> None:
-        path.write_bytes(PLY_HEADER.format(count=len(self)).encode() + self._vertices[: len(self)].tobytes())
+        """Each loop is an edge between two more vertices."""
+        ends, total = np.zeros(len(self.loops), VERTEX), len(self) + len(self.loops)
+        ends["position"], ends["colour"] = self.loops, rgb(LOOP)
+        header = PLY_HEADER.format(count=total) + (PLY_EDGES.format(count=len(ends) // 2) if len(ends) else "")
+        parts = self._vertices[: len(self)], ends, np.arange(len(self), total, dtype="<i4")
+        path.write_bytes(f"{header}end_header\n".encode() + b"".join(part.tobytes() for part in parts))
 
     def _kept_of(self, offered: int) -> int:
         return -(-offered // self._stride)

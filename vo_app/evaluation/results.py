@@ -10,6 +10,27 @@ from vo_app.evaluation.metrics import Alignment, Scores
 
 
 @dataclass(frozen=True)
+class MapResult:
+    keyframes: int
+    loops: Array
+    """(k, 2): the rows of the frames at their two ends."""
+    segments: Array
+    """Each frame's, from 0."""
+    points: Array
+    """(m, 3) landmarks, after the run's alignment. Only the first mode has any."""
+    colours: Array
+
+    @property
+    def segment_starts(self) -> Array:
+        """The row at which each segment but the first begins."""
+        return np.unique(self.segments, return_index=True)[1][1:]
+
+    @property
+    def counts(self) -> dict[str, int]:
+        return {"keyframes": self.keyframes, "loops": len(self.loops), "segments": 1 + len(self.segment_starts)}
+
+
+@dataclass(frozen=True)
 class ModeResult:
     """One mode's track. Every array has a row per frame, with NaN where there is no figure."""
 
@@ -27,6 +48,7 @@ class ModeResult:
     """Of the step that ends at the frame."""
     position_error_m: Array
     scores: Scores
+    map: MapResult | None = None
 
     @property
     def mean_estimator_ms(self) -> float | None:

@@ -8,7 +8,7 @@ import numpy as np
 from vo_app.arrays import Array
 from vo_app.formats.text import read_table
 
-_POSE_FILES = ("poses_kitti.txt", "poses_tum.txt")
+_POSE_FILES = ("poses_kitti.txt", "poses_tum.txt", "online_kitti.txt")
 
 
 class RunSteps(NamedTuple):

@@ -21,6 +21,8 @@ SIGMA = 1.2
 """The blur of the first layer. Lowe's 1.6 is for a doubled image; a little less wins back its finest features."""
 LEAST_RESPONSE = 1.0
 """In grey levels: just clear of sensor noise. It is the limit on their number that keeps features strong."""
+FAINT_RESPONSE = 0.5
+"""For a map, which weeds out the features that are noise, and on bare walls needs all the others."""
 _GRID_CELLS = 100
 _SPREAD = 0.3
 """An extremum's priority is its response over this power of its rank within its cell of the grid."""
@@ -64,7 +66,15 @@ def detect(
     allowed = None if mask is None else np.asarray(mask) != 0
     if allowed is not None and allowed.shape != grey.shape:
         raise ValueError(f"mask must have the image's shape {grey.shape}; got {allowed.shape}")
-    keypoints, histograms = (_native if detector == "native" else _opencv)(grey, int(max_features), allowed)
+    return find_features(grey, FeatureOptions(detector, int(max_features)), allowed, LEAST_RESPONSE)
+
+
+def find_features(grey: Image, options: FeatureOptions, allowed: Mask | None, least_response: float) -> Features:
+    """`detect`, for arguments that have been checked. OpenCV's detector keeps its own least response."""
+    if options.detector == "native":
+        keypoints, histograms = _native(grey, options.max_features, allowed, least_response)
+    else:
+        keypoints, histograms = _opencv(grey, options.max_features, allowed)
     histograms /= np.maximum(histograms.sum(axis=1, keepdims=True), 1e-12)
     return Features(keypoints, np.sqrt(histograms, out=histograms))
 
@@ -83,11 +93,11 @@ def keypoint_table(keypoints: Sequence[cv2.KeyPoint]) -> Array:
     return table
 
 
-def _native(image: Image, max_features: int, allowed: Mask | None) -> tuple[Array, Array]:
+def _native(image: Image, max_features: int, allowed: Mask | None, least_response: float) -> tuple[Array, Array]:
     octaves = scale_space.build(image, SIGMA)
     if not octaves:
         return np.empty((0, 4)), np.empty((0, DESCRIPTOR_LENGTH), np.float32)
-    found = [_distinct(find_extrema(octave, LEAST_RESPONSE)) for octave in octaves]
+    found = [_distinct(find_extrema(octave, least_response)) for octave in octaves]
     extrema = np.concatenate(found)
     numbers = np.repeat(np.arange(len(found)), [len(part) for part in found])
     pixels = np.rint(extrema[:, :2] * 2.0 ** numbers[:, None]).astype(int)

@@ -59,7 +59,14 @@ class FrameFormat:
     """The brightest value seen."""
 
     def read(self, path: File) -> Image:
-        pixels = _decode(path)
+        return self._as_bytes(_decode(path), path)
+
+    def read_colour(self, path: File) -> Array | None:
+        """BGR, or None if the file is grey."""
+        pixels = _decode(path, colour=True)
+        return self._as_bytes(pixels, path) if pixels.ndim == 3 else None
+
+    def _as_bytes(self, pixels: Array, path: File) -> Image:
         check_frame_size(pixels, self.size, path)
         if pixels.dtype == np.uint8:
             return pixels
@@ -94,15 +101,16 @@ def survey(files: Sequence[File]) -> FrameFormat:
     return FrameFormat(size, _shift_for(peak, _WHITE) if is_deep else None, peak)
 
 
-def _decode(path: File, upright: bool = True) -> Array:
-    """Grey, in 8 or 16 bits. Python reads the bytes, as `cv2.imread` fails on accents on Windows."""
+def _decode(path: File, upright: bool = True, colour: bool = False) -> Array:
+    """In 8 or 16 bits. Python reads the bytes, as `cv2.imread` fails on accents on Windows."""
     data = read_bytes(path, MAX_IMAGE_BYTES)
     try:
         size = stated_size(data)
     except InputError as reason:
         raise InputError(f"{path} cannot be decoded: {reason}.") from None
     check_pixel_limit(size, path)
-    flags = cv2.IMREAD_GRAYSCALE | cv2.IMREAD_ANYDEPTH | (0 if upright else cv2.IMREAD_IGNORE_ORIENTATION)
+    flags = (cv2.IMREAD_ANYCOLOR if colour else cv2.IMREAD_GRAYSCALE) | cv2.IMREAD_ANYDEPTH
+    flags |= 0 if upright else cv2.IMREAD_IGNORE_ORIENTATION
     try:
         pixels = cv2.imdecode(np.frombuffer(without_colour_profile(data), np.uint8), flags)
     except cv2.error:

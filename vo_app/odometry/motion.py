@@ -5,21 +5,17 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from vo_app.arrays import Array
-from vo_app.geometry import matrix3 as m3
 from vo_app.geometry.camera import Camera
 from vo_app.geometry.poses import angle_between_deg
 from vo_app.odometry.parallax import ViewMatches
-from vo_app.robust.fitting import Fit, finish, fit
+from vo_app.robust.fitting import Fit, finish, fit, narrowed
 from vo_app.robust.manifolds import Model
 from vo_app.robust.options import Mode, RansacOptions
-from vo_app.robust.refinement import refine
-from vo_app.robust.relative_pose import RelativePose, relative_pose
+from vo_app.robust.relative_pose import RelativePose, essential_of, relative_pose
 from vo_app.robust.scoring import score
 from vo_app.solvers.problems import Essential
 
 _SUSPECT_DEG = 5.0
-_NARROWING = (16.0, 4.0, 1.0)
-"""Scales of the loss, in thresholds: the previous motion may be pixels off."""
 _RIVAL_SHARE = 0.2
 """Fewer outliers than this are wrong matches; more may be a second motion."""
 _RIVAL_ITERATIONS = 200
@@ -35,52 +31,52 @@ class MotionEstimator:
     options: RansacOptions
     seed: int
 
-    def __call__(self, matched: ViewMatches, number: int, previous: Array | None) -> tuple[Fit, Array | None]:
-        """The fit, and the view from its keyframe with a unit translation, or None if the fit failed."""
+    def fit(self, pixel_matches: Array, number: int) -> Fit:
+        """The essential matrix, from the samples of that frame number."""
         seed = self.seed * 1_000_003 + number
-        found = fit(Essential(), matched.pixel_matches, self.camera, self.camera, self.mode, self.options, seed)
+        return fit(Essential(), pixel_matches, self.camera, self.camera, self.mode, self.options, seed)
+
+    def __call__(
+        self, matched: ViewMatches, number: int, previous: RelativePose | None
+    ) -> tuple[Fit, RelativePose | None]:
+        """The fit, and its pose unless it failed."""
+        found = self.fit(matched.pixel_matches, number)
         if found.failure:
             return found, None
         relative = relative_pose(found, previous)
         if previous is not None and _swerve_deg(relative, previous) > _SUSPECT_DEG:
             relative = _or_as_before(relative, previous)
         if 1.0 - relative.fit.inliers.mean() < _RIVAL_SHARE:
-            return relative
+            return relative.fit, relative
         options = replace(self.options, max_iterations=min(self.options.max_iterations, _RIVAL_ITERATIONS))
-        rest = fit(
-            Essential(),
-            matched.pixel_matches[~relative.fit.inliers],
-            self.camera,
-            self.camera,
-            self.mode,
-            options,
-            seed,
-        )
+        rest = replace(self, options=options).fit(matched.pixel_matches[~relative.fit.inliers], number)
         rival = finish(Essential(), found.matches, rest.model, found.search, found.iterations)
         motions = [relative] if rival.failure else [relative, relative_pose(rival, previous)]
         best = max(motions, key=lambda motion: _standing(motion, matched.cells, previous))
-        return best.fit._replace(iterations=found.iterations + rest.iterations), best.second_from_first
+        best = best._replace(fit=best.fit._replace(iterations=found.iterations + rest.iterations))
+        return best.fit, best
 
 
-def _swerve_deg(motion: RelativePose, previous: Array) -> float:
-    return float(angle_between_deg(motion.second_from_first[:3, 3], previous[:3, 3]))
+def _swerve_deg(motion: RelativePose, previous: RelativePose) -> float:
+    return float(angle_between_deg(motion.second_from_first[:3, 3], previous.second_from_first[:3, 3]))
 
 
-def _or_as_before(relative: RelativePose, previous: Array) -> RelativePose:
+def _or_as_before(relative: RelativePose, previous: RelativePose) -> RelativePose:
     """The better fit of this one and the one that the previous motion leads to.
 
     Before a facade, a wrong mix of turning and sliding can fit most matches, and RANSAC then stops at it.
     """
     matches, search = relative.fit.matches, relative.fit.search
-    model = Model(m3.normalised(m3.from_array(np.cross(previous[:3, 3], previous[:3, :3].T).T)), 1.0)
-    for thresholds in _NARROWING:
-        model = refine(Essential(), matches, model, thresholds * search.tight.width_px, 10, 1e-2)
+    pose = previous.second_from_first
+    model = narrowed(
+        Essential(), matches, Model(essential_of(pose[:3, :3], pose[:3, 3]), 1.0), search.tight.width_px, 10, 1e-2
+    )
     other = finish(Essential(), matches, model, search, relative.fit.iterations)
     better = score(matches, other.model.matrix, search.tight) > score(matches, relative.fit.model.matrix, search.tight)
     return relative_pose(other, previous) if better else relative
 
 
-def _standing(motion: RelativePose, cells: Array, previous: Array | None) -> float:
+def _standing(motion: RelativePose, cells: Array, previous: RelativePose | None) -> float:
     """How many cells' worth of the picture follow the motion. A vehicle may have more features, but less area."""
     area = float(np.sum(1.0 / np.bincount(cells)[cells[motion.fit.inliers]]))
     if previous is not None and _swerve_deg(motion, previous) > _SWERVE_DEG:

@@ -19,7 +19,10 @@ from vo_app.robust.fitting import LEAST_MATCHES
 from vo_app.robust.homography import dominant_rotation, refine_rotation, transfer_errors
 from vo_app.robust.preparation import prepare
 
+LEAST_PARALLAX_PX = 0.7
+"""Less than this may be noise."""
 _ROWS, _COLUMNS = 6, 8
+CELLS = _ROWS * _COLUMNS
 _BONNET_ROWS = 2
 _FIXED_PX = 0.3
 """A cell whose median match moves less than this has stayed put."""
@@ -31,7 +34,7 @@ _ANY_SIDE = 0.01
 """A lorry close by may leave no more than one cell to see."""
 _ONE_WAY = 0.75
 """The length of the mean of unit vectors."""
-_ROTATION_SCALE_PX = 2.0
+_ROTATION_SCALE_PX, _FAR_PX = 2.0, 1e6
 
 
 class ViewMatches(NamedTuple):
@@ -44,15 +47,37 @@ class ViewMatches(NamedTuple):
     """The best explanation without translation; it takes the keyframe's rays to the view's."""
     parallax_px: float
     """The typical motion that this rotation leaves unexplained; infinite with too few matches."""
-    turned: Mask
-    """The matches that the rotation explains."""
+    left_px: Array
+    """What it leaves of each match's motion."""
+    attached: Array = np.empty(0, int)
+    """The view's features that move with the camera, and were left out."""
+
+    @property
+    def turned(self) -> Mask:
+        """The matches that the rotation explains."""
+        return self.left_px < _ROTATION_SCALE_PX
+
+
+class Pairing:
+    """Remembers the newest view's matches by descriptor, so that matchers which share it find them once."""
+
+    def __init__(self, ratio: float) -> None:
+        self._ratio, self._by_keyframe = ratio, dict[int, Array]()
+        self._view: View | None = None
+
+    def __call__(self, keyframe: View, view: View) -> Array:
+        if view is not self._view:
+            self._view, self._by_keyframe = view, {}
+        if keyframe.number not in self._by_keyframe:
+            self._by_keyframe[keyframe.number] = match_indices(keyframe.features, view.features, self._ratio)
+        return self._by_keyframe[keyframe.number]
 
 
 class Matcher:
-    """Remembers the newest view's matches, so that trackers which share it match each pair once."""
+    """Its verdict depends on the one before, so only trackers that keep the same keyframes may share one."""
 
-    def __init__(self, camera: Camera, ratio: float, seed: int) -> None:
-        self._camera, self._ratio, self._seed = camera, ratio, seed % 2**63
+    def __init__(self, camera: Camera, pairing: Pairing, seed: int) -> None:
+        self._camera, self._pairing, self._seed = camera, pairing, seed % 2**63
         self._was_still = True
         self._view: View | None = None
         self._by_keyframe: dict[int, ViewMatches] = {}
@@ -65,11 +90,11 @@ class Matcher:
         return self._by_keyframe[keyframe.number]
 
     def _match(self, keyframe: View, view: View) -> ViewMatches:
-        pairs = match_indices(keyframe.features, view.features, self._ratio)
+        pairs = self._pairing(keyframe, view)
         pixel_matches = pixel_matches_of(keyframe.features.keypoints, view.features.keypoints, pairs)
-        cells = _cells(view, pairs[:, 1])
+        cells = cells_of(view, pairs[:, 1])
         if len(pixel_matches) < LEAST_MATCHES:
-            return ViewMatches(pairs, pixel_matches, cells, np.eye(3), inf, np.zeros(len(pixel_matches), bool))
+            return ViewMatches(pairs, pixel_matches, cells, np.eye(3), inf, np.full(len(pairs), _FAR_PX))
         matches = prepare(pixel_matches, self._camera, self._camera)
         matches.data[VOTE] /= np.bincount(cells)[cells]
         flow_px = np.sqrt(transfer_errors(matches, m3.IDENTITY))
@@ -80,24 +105,27 @@ class Matcher:
         self._was_still = (framed and quiet) or hidden
         if self._was_still:
             rotation = refine_rotation(matches, m3.IDENTITY, _FIXED_PX)
-            return ViewMatches(pairs, pixel_matches, cells, m3.to_array(rotation), 0.0, fixed)
+            return ViewMatches(pairs, pixel_matches, cells, m3.to_array(rotation), 0.0, np.where(fixed, 0.0, _FAR_PX))
         free = ~(fixed & (framed | _on_bonnet(cell_flow_px, cells)))  # What stays put now moves with the camera.
+        attached = pairs[:0, 1]
         if LEAST_MATCHES <= np.count_nonzero(free) < len(free):
+            attached = pairs[~free, 1]
             pairs, pixel_matches, matches, cells = pairs[free], pixel_matches[free], select(matches, free), cells[free]
         rotation = dominant_rotation(matches, _ROTATION_SCALE_PX, self._seed)
         left_px = np.sqrt(transfer_errors(matches, rotation))
-        turned = left_px < _ROTATION_SCALE_PX
-        return ViewMatches(pairs, pixel_matches, cells, m3.to_array(rotation), _typical(left_px, cells), turned)
+        return ViewMatches(
+            pairs, pixel_matches, cells, m3.to_array(rotation), typical(left_px, cells), left_px, attached
+        )
 
 
-def _cells(view: View, features: Array) -> Array:
+def cells_of(view: View, features: Array) -> Array:
     (height, width), (x, y) = view.image.shape, view.pixels[features].T
     return (y * (_ROWS / height)).astype(int) * _COLUMNS + (x * (_COLUMNS / width)).astype(int)
 
 
 def _medians(values: Array, cells: Array) -> Array:
     """(_ROWS, _COLUMNS), NaN where a cell has too few values."""
-    counts = np.bincount(cells, minlength=_ROWS * _COLUMNS)
+    counts = np.bincount(cells, minlength=CELLS)
     ordered = values[np.argsort(cells + values / (2.0 + 2.0 * values.astype(float)))]
     middles = np.minimum(np.cumsum(counts) - counts + counts // 2, len(values) - 1)
     return np.where(counts >= _LEAST_IN_CELL, ordered[middles], np.nan).reshape(_ROWS, _COLUMNS)
@@ -128,7 +156,7 @@ def _on_bonnet(cell_flow_px: Array, cells: Array) -> Mask:
     return (cells >= (_ROWS - _BONNET_ROWS - 1) * _COLUMNS) & (cell_flow_px[-_BONNET_ROWS:] < _FIXED_PX).any()
 
 
-def _typical(left_px: Array, cells: Array) -> float:
+def typical(left_px: Array, cells: Array) -> float:
     """The median cell's median, or the plain median if few cells have one."""
     by_cell = _medians(left_px, cells)
     known = np.sort(by_cell[by_cell >= 0.0] if np.count_nonzero(by_cell >= 0.0) >= _ROWS else left_px)

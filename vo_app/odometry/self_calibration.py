@@ -15,14 +15,14 @@ from vo_app.geometry.camera import Camera
 from vo_app.geometry.epipolar import nearest_essential
 from vo_app.geometry.pixel_matches import in_pixels
 from vo_app.geometry.poses import rotation_angle_deg
-from vo_app.odometry.parallax import Matcher
+from vo_app.odometry.parallax import Matcher, Pairing
 from vo_app.odometry.view import View
 from vo_app.robust.degeneracy import focal_uncertainty
-from vo_app.robust.fitting import fit
+from vo_app.robust.fitting import fit, narrowed
 from vo_app.robust.manifolds import Model
 from vo_app.robust.options import RansacOptions
 from vo_app.robust.preparation import prepare
-from vo_app.robust.refinement import normal_equations, refine
+from vo_app.robust.refinement import normal_equations
 from vo_app.solvers.problems import Essential, Focal
 
 LEAST_PAIRS = 3
@@ -54,7 +54,7 @@ def estimate_camera(
 ) -> FocalEstimate:
     """A pinhole with square pixels. `guess` has the size and the centre; its focal length only picks the pairs."""
     pairs, sharp = list[_Pair](), 0
-    for pixel_matches in _turning_pairs(views, Matcher(guess, ratio, seed)):
+    for pixel_matches in _turning_pairs(views, Matcher(guess, Pairing(ratio), seed)):
         found = fit(Focal(), pixel_matches, guess, guess, "sift", options, seed)
         if not found.failure and (uncertainty := focal_uncertainty(found)) <= _USEFUL:
             F = in_pixels(m3.to_array(found.model.matrix), guess)
@@ -111,6 +111,5 @@ def _cost(pair: _Pair, camera: Camera, threshold_px: float) -> float:
     """In units of the cost of one outlier."""
     matches = prepare(pair.pixel_matches, camera, camera)
     model = Model(nearest_essential(m3.from_array(camera.K.T @ pair.F @ camera.K)), 1.0)
-    for scale_px in (16.0 * threshold_px, 4.0 * threshold_px, threshold_px):  # The start may be pixels off.
-        model = refine(Essential(), matches, model, scale_px, 25, 1e-3)
+    model = narrowed(Essential(), matches, model, threshold_px, 25, 1e-3)
     return normal_equations(Essential(), matches, model, threshold_px)[0] / threshold_px**2

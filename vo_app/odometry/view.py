@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from vo_app.arrays import Array, Image, Mask
-from vo_app.features.detection import FeatureOptions, Features, detect
+from vo_app.features.detection import LEAST_RESPONSE, FeatureOptions, Features, find_features
 from vo_app.geometry.camera import Camera
 from vo_app.geometry.lens import undistort_keypoints
 
@@ -18,6 +18,8 @@ class View(NamedTuple):
     """Undistorted."""
     pixels: Array
     """(n, 2): where the features are in `image`."""
+    colours: Array | None = None
+    """(n, 3) RGB at those places, where the frame has colour and a map needs it."""
 
 
 class RelativeMotion(NamedTuple):
@@ -39,10 +41,16 @@ def unseen(number: int, time_s: float) -> View:
 
 
 def observe(
-    number: int, time_s: float, image: Image, camera: Camera, options: FeatureOptions, mask: Mask | None = None
+    number: int,
+    time_s: float,
+    image: Image,
+    camera: Camera,
+    options: FeatureOptions,
+    mask: Mask | None = None,
+    least_response: float = LEAST_RESPONSE,
 ) -> View:
     """All the work on a frame that needs no other frame. Safe on any thread."""
-    keypoints, descriptors = detect(image, options.max_features, detector=options.detector, mask=mask)
+    keypoints, descriptors = find_features(image, options, mask, least_response)
     undistorted, valid = undistort_keypoints(camera, keypoints)
     if not valid.all():
         keypoints, undistorted, descriptors = keypoints[valid], undistorted[valid], descriptors[valid]

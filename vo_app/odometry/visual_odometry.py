@@ -9,7 +9,7 @@ from vo_app.errors import require, require_choice
 from vo_app.features.detection import FeatureOptions, as_grey
 from vo_app.geometry.pixel_matches import checked_camera
 from vo_app.odometry.motion import MotionEstimator
-from vo_app.odometry.parallax import Matcher
+from vo_app.odometry.parallax import Matcher, Pairing
 from vo_app.odometry.scale.given import OdometerScale
 from vo_app.odometry.tracker import Step, Tracker
 from vo_app.odometry.view import observe
@@ -26,7 +26,7 @@ class VisualOdometry:
         self._odometer: list[float] = []
         """The distance travelled up to each frame."""
         scale = OdometerScale(lambda start, end: self._odometer[end.number] - self._odometer[start.number])
-        match = Matcher(self._camera, self._features.ratio, int(seed))
+        match = Matcher(self._camera, Pairing(self._features.ratio), int(seed))
         self._tracker = Tracker(match, MotionEstimator(self._camera, mode, RansacOptions(), int(seed)), scale)
 
     def track(self, image: ArrayLike, step_length: float = 1.0) -> Step:

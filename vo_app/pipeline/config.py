@@ -71,13 +71,15 @@ def _locate(config: str) -> Path:
 def _read(path: Path) -> dict[str, Any]:
     """Paths in a file count from its folder."""
     document = parse_yaml(path, _without_title(read_text(path, MAX_DOCUMENT_BYTES)))
-    for key in [key for key in document if key.lower() == "format"]:
+    for key in (versions := [key for key in document if key.lower() == "format"]):
         if (version := document.pop(key)) not in (FORMAT, str(FORMAT)):
             raise InputError(
                 f"{path} has format {quoted(version)}; this version reads format {FORMAT}. Upgrade vo_app."
             )
     try:
         values = _converted(Settings, document, path.parent)
+        if versions:  # A run's own file that lacks this setting is from before there were maps.
+            values.setdefault("map", False)
         Settings(**values)
     except InputError as error:
         key = error.key if isinstance(error, _BadSetting) else str(error).split()[0]

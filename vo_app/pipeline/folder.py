@@ -2,7 +2,7 @@
 
 import json
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import asdict
 from datetime import datetime
@@ -14,19 +14,25 @@ from typing import Any, BinaryIO, Self
 from vo_app.display.point_map import PointMap
 from vo_app.errors import InputError
 from vo_app.evaluation.results import RunResult
+from vo_app.formats.calibration.writer import camera_yaml
 from vo_app.formats.trajectories import kitti_row, tum_row
-from vo_app.odometry.tracker import Step
+from vo_app.geometry.camera import Camera
 from vo_app.pipeline.config import FORMAT, as_yaml
-from vo_app.pipeline.history import Figures
+from vo_app.pipeline.history import Figures, Row
 from vo_app.pipeline.settings import Settings
 from vo_app.robust.options import MODES
 
-_ROW_FILES = ("poses_kitti.txt", "poses_tum.txt", "steps.csv")
+_ROW_FILES = ("poses_kitti.txt", "poses_tum.txt", "steps.csv", "online_kitti.txt")
+"""The last only with a map."""
 _RUN_FILES = (
     *("config.yaml", "metrics.json", "trajectory.png", "errors.png", "timing.png", "report.html", "map.ply"),
+    "camera.yaml",
     *(f"{mode}/{name}" for mode in MODES for name in _ROW_FILES),
 )
-_STEP_COLUMNS = ("frame", "time_s", "state", *Figures._fields, "scale", "scale_basis")
+_STEP_COLUMNS = (
+    *("frame", "time_s", "state", *Figures._fields[:-2], "scale", "scale_basis"),
+    *("support", "landmarks", "segment"),
+)
 
 _drawing = threading.Lock()
 """Matplotlib's style is global, and a Dask worker runs several sequences on its threads."""
@@ -68,7 +74,7 @@ def write_whole(path: Path, text: str) -> None:
     partial = path.with_name(path.name + ".partial")
     with writing(path):
         try:
-            partial.write_text(text, encoding="utf-8", errors="backslashreplace")
+            partial.write_text(text, encoding="utf-8", errors="backslashreplace", newline="\n")
             partial.replace(path)
         finally:
             partial.unlink(missing_ok=True)
@@ -88,31 +94,42 @@ class RunFolder:
             for mode in self._settings.modes:
                 (self.path / mode).mkdir(exist_ok=True)
                 self._files[mode] = [
-                    stack.enter_context((self.path / mode / name).open("wb", 0)) for name in _ROW_FILES
+                    stack.enter_context((self.path / mode / name).open("wb", 0))
+                    for name in _ROW_FILES[: None if self._settings.map else -1]
                 ]
-                _append(self._files[mode][-1], ",".join(_STEP_COLUMNS))
+                _append(self._files[mode][2], ",".join(_STEP_COLUMNS))
             self._open = stack.pop_all()
         return self
 
     def __exit__(self, *_: object) -> None:
         self._open.close()
 
-    def add(self, number: int, time_s: float, mode: str, step: Step, figures: Figures) -> None:
-        cells = (str(number), f"{time_s:.6f}", step.state, *("" if isnan(x) else f"{x:.7g}" for x in figures))
-        rows = (
-            kitti_row(step.world_from_camera),
-            tum_row(time_s, step.world_from_camera),
-            ",".join((*cells, str(self._settings.scale), step.scale_basis or "")),
-        )
+    def add(self, mode: str, row: Row) -> None:
         with writing(self.path):
-            for file, row in zip(self._files[mode], rows, strict=True):
-                _append(file, row)
+            for file, line in zip(self._files[mode], self._lines(row), strict=False):
+                _append(file, line)
 
-    def finish(self, result: RunResult, points: PointMap, extras: dict[str, Any]) -> None:
+    def replace(self, mode: str, rows: Iterable[Row]) -> None:
+        """Swap each file for a new one, whole. The poses as they were tracked stay in a file of their own."""
+        self._open.close()  # Windows replaces no open file.
+        kitti, tum, steps, _ = zip(*map(self._lines, rows), strict=True)
+        for name, lines in zip(_ROW_FILES, (kitti, tum, (",".join(_STEP_COLUMNS), *steps)), strict=False):
+            write_whole(self.path / mode / name, "\n".join(lines) + "\n")
+
+    def _lines(self, row: Row) -> tuple[str, str, str, str]:
+        """For each of `_ROW_FILES`."""
+        cells = {name: "" if isnan(x) else f"{x:.7g}" for name, x in row.figures._asdict().items()}
+        cells |= row.verdicts._asdict()
+        cells |= {"frame": str(row.number), "time_s": f"{row.time_s:.6f}", "scale": str(self._settings.scale)}
+        kitti = kitti_row(row.world_from_camera)
+        return kitti, tum_row(row.time_s, row.world_from_camera), ",".join(cells[name] for name in _STEP_COLUMNS), kitti
+
+    def finish(self, result: RunResult, points: PointMap, camera: Camera, extras: dict[str, Any]) -> None:
         # Late, because importing matplotlib would delay the start.
         from vo_app.display.plots.run import write_plots
         from vo_app.display.report.page import write_report
 
+        write_whole(self.path / "camera.yaml", camera_yaml(camera))
         write_whole(self.path / "metrics.json", json.dumps(_metrics(result) | extras, indent=2, allow_nan=False) + "\n")
         with writing(self.path), _drawing:
             write_plots(result, self.path)
@@ -134,6 +151,7 @@ def _metrics(result: RunResult) -> dict[str, Any]:
     modes = {
         name: asdict(mode.scores)
         | {"estimator_ms": mode.mean_estimator_ms, "iterations": mode.mean_iterations, "lost_frames": mode.lost_frames}
+        | (mode.map.counts if mode.map else {})
         for name, mode in result.modes.items()
     }
     return {

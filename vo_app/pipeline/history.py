@@ -1,16 +1,19 @@
 """What is kept of each frame: a few numbers, from which the scores are made at the end."""
 
 from array import array
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from vo_app.arrays import Array
 from vo_app.datasets.recording import Recording
-from vo_app.evaluation.metrics import Alignment, Scores, align, score, step_errors
-from vo_app.evaluation.results import ModeResult, RunResult
-from vo_app.geometry.poses import inverse
-from vo_app.odometry.tracker import Step
+from vo_app.evaluation.alignment import Similarity, fit_alignment
+from vo_app.evaluation.metrics import Alignment, Scores, score, step_errors
+from vo_app.evaluation.results import MapResult, ModeResult, RunResult
+from vo_app.geometry.poses import inverse, transform
+from vo_app.mapping.overview import Overview
+from vo_app.odometry.tracker import Tracked
 
 CAMERA_UP = np.array([0.0, -1.0, 0.0])
 _NO_POSE = np.full((4, 4), np.nan)
@@ -28,6 +31,27 @@ class Figures(NamedTuple):
     direction_error_deg: float
     position_error_m: float
     """Without alignment, so there is none with relative scale."""
+    landmarks: float
+    segment: float
+
+
+_OF_POSES = slice(Figures._fields.index("step_length"), Figures._fields.index("landmarks"))
+
+
+class Verdicts(NamedTuple):
+    state: str
+    scale_basis: str
+    support: str
+
+
+class Row(NamedTuple):
+    """One frame of one mode, as the run's files have it."""
+
+    number: int
+    time_s: float
+    world_from_camera: Array
+    figures: Figures
+    verdicts: Verdicts
 
 
 class History:
@@ -35,28 +59,48 @@ class History:
         self._recording, self._scale = recording, scale
         self._frames, self._truth = array("d"), array("d")
         self._poses, self._figures = ({mode: array("d") for mode in modes}, {mode: array("d") for mode in modes})
-        self._states: dict[str, list[str]] = {mode: [] for mode in modes}
+        self._verdicts: dict[str, list[Verdicts]] = {mode: [] for mode in modes}
+        self._distinct: dict[Verdicts, Verdicts] = {}
+        self._overviews: dict[str, Overview] = {}
         self._first_from_world: Array | None = None
         self.newest_truth: Array | None = None
 
     def __len__(self) -> int:
         return len(self._frames) // 2
 
-    def add(self, number: int, time_s: float, steps: dict[str, Step]) -> dict[str, Figures]:
-        first = next(iter(steps.values()))
-        self.newest_truth = self._true_pose(number, time_s, first.world_from_camera)
-        true_step = _extended(self._truth, _NO_POSE if self.newest_truth is None else self.newest_truth)
-        figures = {}
-        for mode, step in steps.items():
-            figures[mode] = self._figures_of(step, _extended(self._poses[mode], step.world_from_camera), true_step)
-            self._figures[mode].extend(figures[mode])
-            self._states[mode].append(step.state)
+    @property
+    def numbers(self) -> list[int]:
+        return [int(number) for number in self._frames[::2]]
+
+    def add(self, number: int, time_s: float, frame: dict[str, Tracked]) -> dict[str, Row]:
+        self.newest_truth = self._true_pose(number, time_s, next(iter(frame.values())).step.world_from_camera)
+        true_step, rows = _extended(self._truth, _NO_POSE if self.newest_truth is None else self.newest_truth), {}
+        for mode, tracked in frame.items():
+            step = tracked.step
+            of_pose = self._figures_of(_extended(self._poses[mode], step.world_from_camera), true_step)[-1]
+            values = step.matches, step.inliers, step.iterations, step.estimator_ms, *of_pose
+            figures = Figures(*np.array([*values, tracked.landmarks, tracked.segment], float).tolist())
+            support = "none" if step.state == "lost" else "weak" if tracked.weak else "firm"
+            verdicts = Verdicts(step.state, step.scale_basis or "", support)
+            self._figures[mode].extend(figures)
+            self._verdicts[mode].append(self._distinct.setdefault(verdicts, verdicts))
+            rows[mode] = Row(number, time_s, step.world_from_camera, figures, verdicts)
         self._frames.extend((number, time_s))
-        return figures
+        return rows
+
+    def revise(self, mode: str, overview: Overview) -> Iterator[Row]:
+        """Take a map's poses in place of those that were tracked. Gives all the mode's rows anew."""
+        self._overviews[mode], poses = overview, overview.poses[: len(self)]
+        figures = np.array(self._figures[mode]).reshape(len(self), -1)
+        figures[:, _OF_POSES] = self._figures_of(poses, np.reshape(self._truth, (-1, 4, 4)))
+        figures[:, -1] = overview.segments[: len(self)]
+        self._poses[mode], self._figures[mode] = array("d", poses.tobytes()), array("d", figures.tobytes())
+        return map(
+            Row, self.numbers, self._frames[1::2], poses, map(Figures._make, figures.tolist()), self._verdicts[mode]
+        )
 
     def result(self, fps: float | None, settings: dict[str, Any], notes: tuple[str, ...]) -> RunResult:
-        numbers, times_s = np.reshape(self._frames, (-1, 2)).T
-        numbers = numbers.astype(int)
+        numbers, times_s = np.array(self.numbers), np.array(self._frames[1::2])
         truth = None if self._first_from_world is None else np.reshape(self._truth, (-1, 4, 4))
         alignment: Alignment = "sim3" if self._scale == "relative" and truth is not None else "none"
         modes = {mode: self._mode_result(mode, truth, alignment, numbers) for mode in self._poses}
@@ -76,22 +120,32 @@ class History:
             self._first_from_world = estimate @ inverse(pose)
         return self._first_from_world @ pose
 
-    def _figures_of(self, step: Step, poses: Array, truth: Array) -> Figures:
-        known = self.newest_truth is not None
-        rotation_deg, direction_deg = np.array(step_errors(poses, truth))[:, -1] if known else (np.nan, np.nan)
-        position_m = np.linalg.norm(poses[-1, :3, 3] - truth[-1, :3, 3]) if self._scale != "relative" else np.nan
-        length = np.linalg.norm(poses[-1, :3, 3] - poses[0, :3, 3])
-        values = step.matches, step.inliers, step.iterations, step.estimator_ms, length
-        return Figures(*np.array([*values, rotation_deg, direction_deg, position_m], float).tolist())
+    def _figures_of(self, poses: Array, truth: Array) -> Array:
+        """A row for each of some successive poses: the figures from `step_length` to `position_error_m`."""
+        figures, positions = np.full((len(poses), 4), np.nan), poses[:, :3, 3]
+        figures[:, 0] = np.linalg.norm(np.diff(positions, axis=0, prepend=positions[:1]), axis=1)
+        if self._first_from_world is not None:
+            figures[:, 1], figures[:, 2] = step_errors(poses, truth)
+        if self._scale != "relative":
+            figures[:, 3] = np.linalg.norm(positions - truth[:, :3, 3], axis=1)
+        return figures
 
     def _mode_result(self, mode: str, truth: Array | None, alignment: Alignment, numbers: Array) -> ModeResult:
         poses, scores, position_m = (np.reshape(self._poses[mode], (-1, 4, 4)), Scores(), np.full(len(self), np.nan))
+        laid = Similarity(1.0, np.eye(4))
         if truth is not None:
-            poses, scores = align(poses, truth, alignment), score(poses, truth, alignment, numbers)
+            laid, scores = fit_alignment(poses, truth, alignment), score(poses, truth, alignment, numbers)
+            poses = laid.apply(poses)
             position_m = np.linalg.norm(poses[:, :3, 3] - truth[:, :3, 3], axis=1)
-        columns = dict(zip(Figures._fields, np.reshape(self._figures[mode], (len(self), -1)).T, strict=True))
-        del columns["step_length"]
-        return ModeResult(poses, tuple(self._states[mode]), **columns | {"position_error_m": position_m}, scores=scores)
+        figures = Figures(*np.reshape(self._figures[mode], (len(self), -1)).T)
+        shown: dict[str, Any] = {name: getattr(figures, name) for name in Figures._fields[: _OF_POSES.stop]}
+        del shown["step_length"]
+        states, mapped = tuple(verdicts.state for verdicts in self._verdicts[mode]), None
+        if overview := self._overviews.get(mode):
+            order, points = np.argsort(numbers), transform(laid.truth_from_estimate, laid.scale * overview.points)
+            loops = order[np.minimum(np.searchsorted(numbers, overview.loops, sorter=order), len(self) - 1)]
+            mapped = MapResult(overview.keyframes, loops, overview.segments[: len(self)], points, overview.colours)
+        return ModeResult(poses, states, **shown | {"position_error_m": position_m}, scores=scores, map=mapped)
 
 
 def _extended(poses: "array[float]", pose: Array) -> Array:

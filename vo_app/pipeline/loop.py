@@ -1,18 +1,22 @@
 """The frame loop: features in, poses out, to the files and the window."""
 
-from contextlib import closing
+from collections.abc import Mapping
+from contextlib import closing, nullcontext
 from dataclasses import asdict
 from time import perf_counter
 
-import numpy as np
-
-from vo_app.display.live.window import LiveMode, LiveUpdate, LiveWindow
-from vo_app.display.point_map import PointMap
-from vo_app.odometry.tracker import Tracked, Tracker
+from vo_app.display.live.window import LiveUpdate, LiveWindow
+from vo_app.display.point_map import MOST_POINTS, PointMap
+from vo_app.geometry.camera import Camera
+from vo_app.mapping.lens import refined_camera
+from vo_app.mapping.overview import overview
+from vo_app.mapping.tracker import MapTracker
+from vo_app.odometry.tracker import Tracker
 from vo_app.odometry.view import View
+from vo_app.pipeline import maps
 from vo_app.pipeline.config import as_document
 from vo_app.pipeline.folder import RunFolder
-from vo_app.pipeline.history import Figures, History
+from vo_app.pipeline.history import History
 from vo_app.pipeline.interrupts import uninterrupted
 from vo_app.pipeline.observer import Observer, Outcome
 from vo_app.pipeline.playback import Playback
@@ -21,33 +25,48 @@ from vo_app.pipeline.prefetch import prefetch
 from vo_app.pipeline.settings import Settings
 from vo_app.pipeline.source import Source
 from vo_app.pipeline.warnings import Warnings
+from vo_app.pipeline.watching import live_map, live_mode
 
 _MOST_NAMED_FRAMES = 20
 """Unreadable frames beyond these are only counted."""
+_MAP_INTERVAL, _MAP_INTERVAL_SHARE = 5, 0.005
+"""The window gets the whole map after so many frames, and more rarely as it grows."""
 
 
 class FrameLoop:
     def __init__(
-        self, settings: Settings, source: Source, trackers: dict[str, Tracker], folder: RunFolder, observer: Observer
+        self,
+        settings: Settings,
+        source: Source,
+        trackers: Mapping[str, Tracker | MapTracker],
+        folder: RunFolder,
+        observer: Observer,
     ) -> None:
         self._settings, self._source, self._trackers = settings, source, trackers
+        self._mappers = {mode: tracker for mode, tracker in trackers.items() if isinstance(tracker, MapTracker)}
         self._folder, self._observer = folder, observer
-        self._history = History(source.recording, settings.modes, str(settings.scale))
-        self._warnings = Warnings()
+        self._history, self._warnings = History(source.recording, settings.modes, str(settings.scale)), Warnings()
         self._points, self._playback = PointMap(), Playback() if settings.realtime else None
-        self._unreadable, self._seconds, self._complete = 0, 0.0, False
+        self._unreadable, self._seconds, self._played, self._complete = 0, 0.0, False, False
 
     def play(self, window: LiveWindow | None) -> None:
         footage, started = self._source.recording.footage, perf_counter()
         frames = self._playback.paced(footage) if self._playback else footage
         with closing(prefetch(frames, self._source.view, self._settings.workers)) as queue:
             for view, problem in queue:
-                self._advance(view, problem, window)
+                with uninterrupted() if self._mappers else nullcontext():  # A map is never left half changed.
+                    self._advance(view, problem, window)
+                    self._grow_maps(window)
                 self._seconds = perf_counter() - started
                 self._observer.advance()
                 if window:
                     started += self._wait_while_paused(window)
-        self._complete = True
+        self._played = True
+        for mode, tracker in self._mappers.items():
+            maps.adjust(mode, tracker, self._observer)
+        self._seconds, self._complete = perf_counter() - started, True
+        if window and self._mappers:
+            window.show_map(live_map(self._mappers, self._history.numbers))
 
     def save(self) -> None:
         """Write the scores and pictures of the frames done so far."""
@@ -57,19 +76,44 @@ class FrameLoop:
             self._observer.note(f"{self._unreadable} frames in all could not be read; steps.csv marks them lost.")
         for text in self._warnings.notes():
             self._observer.note(text)
-        if not self._complete:
+        camera = self._take_the_maps() if self._mappers else self._source.camera
+        camera = camera.resized(self._source.recording.footage.size)
+        if not self._played:
             self._observer.note(f"The run stopped early; the results are for its first {len(self._history)} frames.")
+        if self._mappers and not self._complete:
+            self._observer.note(
+                "The final adjustment was not finished, so the poses are less accurate than they can be."
+            )
         fps = len(self._history) / self._seconds if self._seconds else None
         result = self._history.result(fps, as_document(self._settings), tuple(self._observer.notes))
         latency = self._playback.latency() if self._playback else None
-        camera = self._source.camera.resized(self._source.recording.footage.size)
         extras = {
             "complete": self._complete,
             "camera": asdict(camera) | {"estimated": not self._source.calibrated},
             "realtime": latency._asdict() if latency else None,
         }
-        self._folder.finish(result, self._points, extras)
+        self._folder.finish(result, self._points, camera, extras)
         self._observer.saved(Outcome(result, self._folder.path, latency))
+
+    def _take_the_maps(self) -> Camera:
+        """Put their poses and landmarks in place of those tracked. Returns the first mode's camera."""
+        first, numbers, size = next(iter(self._mappers)), self._history.numbers, self._source.recording.footage.size
+        overviews = {
+            mode: overview(tracker.mapper, MOST_POINTS * (mode == first), self._complete)
+            for mode, tracker in self._mappers.items()
+        }
+        for mode, shown in overviews.items():
+            self._folder.replace(mode, self._history.revise(mode, shown))
+        shown, tracker = overviews[first], self._mappers[first]
+        self._points.add(shown.points, shown.colours)
+        self._points.loops = shown.poses[[numbers.index(number) for number in shown.loops.ravel()], :3, 3]
+        given, refined = self._source.camera, refined_camera(self._source.camera, tracker.mapper.map.lens)
+        for text in (
+            *maps.map_notes(tracker, shown, numbers),
+            *maps.lens_notes(given.resized(size), refined.resized(size)),
+        ):
+            self._observer.note(text)
+        return refined
 
     def _advance(self, view: View, problem: str | None, window: LiveWindow | None) -> None:
         if problem:
@@ -80,17 +124,25 @@ class FrameLoop:
         first = next(iter(tracked.values()))
         points = triangulated(first, self._source.camera)
         with uninterrupted():
-            figures = self._history.add(view.number, view.time_s, {mode: t.step for mode, t in tracked.items()})
-            for mode in tracked:
-                self._folder.add(view.number, view.time_s, mode, tracked[mode].step, figures[mode])
+            rows = self._history.add(view.number, view.time_s, tracked)
+            for mode, row in rows.items():
+                self._folder.add(mode, row)
             self._points.add(*points)
-            self._warnings.add(view.number, first.step, self._history.newest_truth)
+            self._warnings.add(view.number, first, self._history.newest_truth)
             if self._playback:
                 self._playback.done(view.time_s)
         if window:
-            modes = {mode: _live_mode(view, tracked[mode], figures[mode]) for mode in tracked}
+            modes = {mode: live_mode(view, tracked[mode], rows[mode].figures) for mode in tracked}
             truth = None if self._settings.scale == "relative" else self._history.newest_truth
             window.show(LiveUpdate(view.number, None if problem else view.image, truth, modes, *points))
+
+    def _grow_maps(self, window: LiveWindow | None) -> None:
+        """After the frame's poses are out, so that they do not wait for it."""
+        for tracker in self._mappers.values():
+            tracker.grow()
+        frames = len(self._history)
+        if window and self._mappers and frames % (_MAP_INTERVAL + int(_MAP_INTERVAL_SHARE * frames)) == 0:
+            window.show_map(live_map(self._mappers, self._history.numbers))
 
     def _wait_while_paused(self, window: LiveWindow) -> float:
         before = perf_counter()
@@ -99,10 +151,3 @@ class FrameLoop:
         if self._playback:
             self._playback.postpone(paused_s)
         return paused_s
-
-
-def _live_mode(view: View, tracked: Tracked, figures: Figures) -> LiveMode:
-    pixels = view.pixels[tracked.pairs[:, 1]]
-    error_m = None if np.isnan(figures.position_error_m) else figures.position_error_m
-    pose, state = tracked.step.world_from_camera, tracked.step.state
-    return LiveMode(pose, state, pixels, tracked.inliers, figures.iterations, figures.estimator_ms, error_m)

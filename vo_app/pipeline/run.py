@@ -28,6 +28,8 @@ def run(settings: Settings, out: Path | None, overwrite: bool, observer: Observe
     keep_libraries_to_one_thread()
     source = open_source(settings)
     settings = replace(settings, scale=settings.scale or default_scale(settings, source.recording))
+    if settings.map is None:
+        settings = replace(settings, map=settings.scale == "relative")
     folder = RunFolder(out or new_folder_name(source.recording.name), settings, overwrite)
     make_scale = scale_maker(settings, source.recording, observer.note)
     for text in source.recording.notes:
@@ -36,7 +38,8 @@ def run(settings: Settings, out: Path | None, overwrite: bool, observer: Observe
     if not source.calibrated:
         observer.stage("Estimating the focal length", None)
         source = with_estimated_camera(source, settings, observer.note)
-    _get_ready_to_draw(settings.realtime)
+    source = replace(source, for_a_map=bool(settings.map))
+    _import_ahead(settings)
     with folder, ExitStack() as stack:
         window = stack.enter_context(_window(settings, source, observer)) if settings.live else None
         loop = FrameLoop(settings, source, make_trackers(settings, source.camera, make_scale), folder, observer)
@@ -50,11 +53,15 @@ def run(settings: Settings, out: Path | None, overwrite: bool, observer: Observe
             window.linger()
 
 
-def _get_ready_to_draw(realtime: bool) -> None:
-    """Import matplotlib meanwhile: before, it would delay the first frame; after, the answer to Ctrl-C."""
-    importer = threading.Thread(target=import_module, args=("vo_app.display.plots.run",), daemon=True)
+def _import_ahead(settings: Settings) -> None:
+    """Import the slow libraries meanwhile: before, they would delay the first frame; after, a loop or Ctrl-C."""
+    for_loops = ["scipy.sparse.linalg", "scipy.sparse.csgraph", "scipy.spatial.transform"] if settings.map else []
+    modules = ["vo_app.display.plots.run", *for_loops]
+    importer = threading.Thread(target=lambda: [import_module(name) for name in modules], daemon=True)
     importer.start()
-    if realtime:  # Deadlines leave no time for that, nor for the collector's sweeps over all that was imported.
+    if (
+        settings.realtime
+    ):  # Deadlines leave no time for that, nor for the collector's sweeps over all that was imported.
         importer.join()
         gc.freeze()
 

@@ -30,6 +30,8 @@ class Settings:
     camera_height: float | None = None
     speeds: Path | None = None
     truth: Path | None = None
+    map: bool | None = None
+    """None: with relative scale only."""
 
     calib: Path | None = None
     intrinsics: tuple[float, ...] | None = None

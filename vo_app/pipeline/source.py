@@ -12,7 +12,7 @@ from vo_app.datasets.layouts import open_input
 from vo_app.datasets.recording import Frame, Recording
 from vo_app.datasets.truth import read_truth
 from vo_app.errors import InputError
-from vo_app.features.detection import FeatureOptions
+from vo_app.features.detection import FAINT_RESPONSE, LEAST_RESPONSE, FeatureOptions
 from vo_app.formats.calibration.reader import fit_to_frames, read_calibration
 from vo_app.formats.images import read_image, size_of
 from vo_app.geometry.camera import Camera, Size
@@ -32,6 +32,8 @@ class Source:
     calibrated: bool
     mask: Mask | None
     features: FeatureOptions
+    for_a_map: bool = False
+    """Views then have fainter features too, and their colours."""
 
     @property
     def size(self) -> Size:
@@ -43,7 +45,12 @@ class Source:
         image = frame.read()
         if size_of(image) != self.size:
             image = np.asarray(cv2.resize(image, self.size, interpolation=cv2.INTER_AREA))
-        return observe(frame.number, frame.time_s, image, self.camera, self.features, self.mask)
+        least_response = FAINT_RESPONSE if self.for_a_map else LEAST_RESPONSE
+        view = observe(frame.number, frame.time_s, image, self.camera, self.features, self.mask, least_response)
+        if not (self.for_a_map and frame.read_colour) or (bgr := frame.read_colour()) is None:
+            return view
+        x, y = ((view.pixels + 0.5) * size_of(bgr) / self.size).astype(int).T
+        return view._replace(colours=bgr[y, x, ::-1])
 
 
 def open_source(settings: Settings) -> Source:

@@ -6,9 +6,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from vo_app.arrays import Array
-from vo_app.odometry.tracker import Step
+from vo_app.odometry.tracker import Tracked
 
-_MANY_LOST = 0.1
+_MANY_LOST, _MANY_WEAK = 0.1, 0.05
+_MOSTLY = 0.6
+"""Of the matches. What is left beside a companion so large may be too little."""
 _CLEAR_STEP_M, _MANY_MISSED = 0.2, 5
 """So many still frames with true steps of this length are not a doubled frame or the truth's noise."""
 
@@ -18,8 +20,12 @@ class Warnings:
         self._states, self._bases, self._missed_steps = Counter[str](), Counter[str | None](), 0
         self._first_restart: int | None = None
         self._truth: Array | None = None
+        self._weak = self._crowded = 0
 
-    def add(self, number: int, step: Step, truth: Array | None) -> None:
+    def add(self, number: int, tracked: Tracked, truth: Array | None) -> None:
+        step = tracked.step
+        self._weak += tracked.weak
+        self._crowded += tracked.companion_share > _MOSTLY
         self._states[step.state] += 1
         self._bases[step.scale_basis] += 1
         if step.scale_basis == "restarted" and self._first_restart is None:
@@ -33,6 +39,13 @@ class Warnings:
             yield (
                 f"{self._states['lost']} of {self._states.total()} frames were lost, so do not rely on this run. "
                 "They may be blank, blurred, masked out or too far apart; --live shows what is tracked."
+            )
+        if self._weak > _MANY_WEAK * self._states.total():
+            yield f"{self._weak} of {self._states.total()} poses rest on too little; see support in steps.csv."
+        if self._crowded >= _MANY_MISSED:
+            yield (
+                f"In {self._crowded} frames most of the picture travels along with the camera, as a lorry ahead does. "
+                "It was left out, but the poses there rest on little else and may be wrong."
             )
         if self._missed_steps >= _MANY_MISSED:
             yield (

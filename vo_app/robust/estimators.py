@@ -69,7 +69,7 @@ def estimate_essential(
     found = fit(Essential(), checked_matches(rows, mode == "sift"), first, second, mode, options, seed)
     if found.failure:
         return _failed(found, found.failure)
-    found, pose = relative_pose(found)
+    found, pose, _ = relative_pose(found)
     R, t = pose[:3, :3].copy(), pose[:3, 3].copy()
     if (turn := rotation_alone(found, R)) is not None:
         return _failed(found, "the camera stood still or only turned, so there is no translation to find", R=turn)

@@ -60,5 +60,14 @@ def finish(problem: Problem, matches: Matches, model: Model, search: Search, ite
     return _failed("no model has more inliers than wrong matches would give by chance", matches, search, iterations)
 
 
+def narrowed(
+    problem: Problem, matches: Matches, model: Model, threshold_px: float, steps: int, tolerance: float
+) -> Model:
+    """Refine a model that may be pixels off, with a loss that narrows to the threshold."""
+    for thresholds in (16.0, 4.0, 1.0):
+        model = refine(problem, matches, model, thresholds * threshold_px, steps, tolerance)
+    return model
+
+
 def _failed(reason: str, matches: Matches, search: Search, iterations: int) -> Fit:
     return Fit(NO_MODEL, support_of(matches, NO_MODEL.matrix, search.tight), iterations, reason, matches, search)

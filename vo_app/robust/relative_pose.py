@@ -19,6 +19,8 @@ from vo_app.solvers.problems import Essential
 _PLANE_SHARE, _PLANE_TRIALS = 0.75, 8
 """A plane with fewer of the inliers does not let RANSAC stop at its wrong solution."""
 _IN_FRONT_SHARE = 0.95
+_SWERVE_WEIGHT = 0.25
+"""A camera changes its direction more readily than a plane does."""
 _TIE = 0.98
 """A score of this share of the other's is as good."""
 
@@ -27,30 +29,38 @@ class RelativePose(NamedTuple):
     fit: Fit
     second_from_first: Array
     """With a translation of unit length."""
+    normal: Array | None = None
+    """In the second camera, of the plane that holds most inliers, if one does."""
 
 
-def relative_pose(found: Fit, expected: Array | None = None) -> RelativePose:
+def relative_pose(found: Fit, previous: RelativePose | None = None) -> RelativePose:
     """The pose of a successful fit of E.
 
-    A plane fits two poses. Matches off the plane decide between them, or else the `expected` pose does,
-    or else the smaller rotation wins.
+    A plane fits two poses. Matches off the plane decide between them, or else the `previous` motion and the
+    plane that it saw, or else the smaller rotation wins.
     """
-    rivals = [finish(Essential(), found.matches, Model(E, 1.0), found.search, found.iterations) for E in _twins(found)]
-    fits = [fit for fit in rivals if not fit.failure]
-    if not fits:
+    rivals = [
+        (finish(Essential(), found.matches, Model(E, 1.0), found.search, found.iterations), n) for E, n in _twins(found)
+    ]
+    if not (rivals := [rival for rival in rivals if not rival[0].failure]):
         return _decomposed(found)
-    scores = [score(fit.matches, fit.model.matrix, fit.search.tight) for fit in (found, *fits)]
-    tied = [_decomposed(fit) for fit, value in zip(fits, scores[1:], strict=True) if value >= _TIE * max(scores)]
-    return min(tied, key=lambda relative: _surprise_deg(relative, expected)) if tied else _decomposed(found)
+    scores = [score(fit.matches, fit.model.matrix, fit.search.tight) for fit in (found, *(fit for fit, _ in rivals))]
+    tied = [_decomposed(*rival) for rival, value in zip(rivals, scores[1:], strict=True) if value >= _TIE * max(scores)]
+    return min(tied, key=lambda relative: _surprise_deg(relative, previous)) if tied else _decomposed(found)
 
 
-def _decomposed(found: Fit) -> RelativePose:
+def essential_of(R: Array, t: Array) -> m3.Matrix:
+    """[t]x R, of unit norm."""
+    return m3.normalised(m3.product(m3.skew((t[0], t[1], t[2])), m3.from_array(R)))
+
+
+def _decomposed(found: Fit, normal: Array | None = None) -> RelativePose:
     R, t = pose_of(found.model.matrix, found.matches.data, found.inliers)
-    return RelativePose(found, rigid(m3.to_array(R), np.array(t)))
+    return RelativePose(found, rigid(m3.to_array(R), np.array(t)), normal)
 
 
-def _twins(found: Fit) -> list[m3.Matrix]:
-    """If one plane holds most inliers: the E of each decomposition that has it in front of the camera."""
+def _twins(found: Fit) -> list[tuple[m3.Matrix, Array]]:
+    """If one plane holds most inliers: the E and the normal of each decomposition that has it in front."""
     few, limit_px = found.support.few, found.support.parallax_px
     H = dominant_plane(few, limit_px, _PLANE_TRIALS, found.search.seed)
     if explained_share(few, H, limit_px) < _PLANE_SHARE:
@@ -60,14 +70,17 @@ def _twins(found: Fit) -> list[m3.Matrix]:
     _, rotations, translations, normals = cv2.decomposeHomographyMat(m3.to_array(H), np.eye(3))
     for R, t, (nx, ny, nz) in zip(rotations, translations, normals, strict=True):
         if np.count_nonzero(nx * x + ny * y + nz > 0.0) >= _IN_FRONT_SHARE * len(x) and t.any():
-            twins.append(m3.normalised(m3.product(m3.skew((t[0, 0], t[1, 0], t[2, 0])), m3.from_array(R))))
+            twins.append((essential_of(R, t[:, 0]), R @ np.r_[nx, ny, nz]))
     return twins
 
 
-def _surprise_deg(relative: RelativePose, expected: Array | None) -> float:
+def _surprise_deg(relative: RelativePose, previous: RelativePose | None) -> float:
     pose = relative.second_from_first
-    if expected is None:
+    if previous is None:
         return float(rotation_angle_deg(pose))
-    turn = rotation_angle_deg(pose[:3, :3] @ expected[:3, :3].T)
-    swerve = angle_between_deg(pose[:3, 3], expected[:3, 3])
-    return float(turn + min(swerve, 180.0 - swerve))  # Reversing is no surprise.
+    turn = rotation_angle_deg(pose[:3, :3] @ previous.second_from_first[:3, :3].T)
+    swerve = angle_between_deg(pose[:3, 3], previous.second_from_first[:3, 3])
+    swerve = min(swerve, 180.0 - swerve)  # Reversing is no surprise.
+    if previous.normal is None or relative.normal is None:
+        return float(turn + swerve)
+    return float(turn + _SWERVE_WEIGHT * swerve + angle_between_deg(relative.normal, pose[:3, :3] @ previous.normal))

@@ -13,6 +13,7 @@ other commands:
 _EXAMPLES = """\
   python -m vo_app --demo
   python -m vo_app --seq 00 --data ~/kitti --live
+  python -m vo_app --seq 00 --data ~/kitti --scale road --map
   python -m vo_app --seq 00-10 --data ~/kitti --out results/training
   python -m vo_app --input dashcam.mp4 --fov 100 --camera-height 1.3"""
 
@@ -35,6 +36,11 @@ def _parser() -> argparse.ArgumentParser:
     add("--demo", action="store_true", default=None, help="a synthetic drive that needs no download")
     add("--frames", metavar="A:B[:STEP]", help="a Python slice of the frames")
     add("--mode", metavar="sift|point|both", help="the minimal solver (default: both)")
+    add(
+        "--map",
+        action=argparse.BooleanOptionalAction,
+        help="keep a map and close loops, or chain frame to frame (default: a map if the scale is relative)",
+    )
 
     add = parser.add_argument_group("step lengths").add_argument
     add(

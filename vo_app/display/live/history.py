@@ -31,6 +31,7 @@ class History:
         self._rows = np.empty((0, len(self._names), COLUMNS))
         self.map = PointMap(POINT_LIMIT)
         self.latest: LiveUpdate | None = None
+        self.loops: Array = np.empty((0, 3))
         self.finished = False
 
     def track(self, name: str) -> Array:
@@ -39,11 +40,17 @@ class History:
 
     def extend(self, batch: Batch) -> bool:
         """Take in a batch, and say whether it held any news."""
-        news = bool(batch.rows) or batch.finished != self.finished
+        news = bool(batch.rows or batch.map) or batch.finished != self.finished
         if batch.rows:
             self._rows = np.concatenate([self._rows, batch.rows])
             self.latest = batch.latest
         for points, grey in batch.points:
             self.map.add(points, grey)
+        if batch.map:
+            self.map = PointMap(POINT_LIMIT)
+            self.map.add(batch.map.points_world, batch.map.colours)
+            self.loops = batch.map.loops
+            for name, path in batch.map.paths.items():
+                self.track(name)[: len(path), POSITION] = path
         self.finished = batch.finished
         return news

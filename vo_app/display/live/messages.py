@@ -36,6 +36,17 @@ class LiveUpdate(NamedTuple):
     points_grey: Array
 
 
+class LiveMap(NamedTuple):
+    """A whole map as it now stands. It takes the place of the paths and points that were shown."""
+
+    paths: dict[str, Array]
+    """(n, 3) for each mode, from the first frame on."""
+    points_world: Array
+    colours: Array
+    loops: Array
+    """(k, 3): where each was closed."""
+
+
 class Setup(NamedTuple):
     title: str
     modes: tuple[str, ...]
@@ -63,6 +74,7 @@ class Batch(NamedTuple):
     """The points and shades of the most recent of those frames."""
     latest: LiveUpdate | None
     finished: bool
+    map: LiveMap | None = None
 
 
 def send(pipe: IO[bytes], message: Setup | Request | Failure | Batch) -> None:

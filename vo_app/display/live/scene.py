@@ -13,7 +13,7 @@ from vo_app.arrays import Array
 from vo_app.display.live.history import FORWARD, POSITION, TRUTH_TRACK, History
 from vo_app.display.live.messages import Setup
 from vo_app.display.overhead import plan_from_world
-from vo_app.display.palette import GRID, MODES, TRUTH, Pen, rgb
+from vo_app.display.palette import GRID, LOOP, MODES, TRUTH, Pen, rgb
 from vo_app.geometry.camera import Camera
 from vo_app.geometry.poses import rigid, transform
 
@@ -27,6 +27,7 @@ MOST_SEGMENTS = 5000
 """Of one drawn trajectory; more could not be told apart."""
 LIFT = 0.003
 """Each set of strokes is drawn nearer to the eye than the one before, by this share of the distance."""
+RING, RING_RADIUS, RING_SIDES = Pen("Loop", LOOP, 2.0), 0.03, 24
 FLOOR = Pen("Floor", GRID, 0.7)
 FLOOR_DEPTH, FLOOR_CELL, FLOOR_CELLS = 0.05, 1 / 7, 20
 """On the stage: how far below the origin the grid lies, a cell's rough size, and cells to each side."""
@@ -65,7 +66,7 @@ def _similarity(rotation: Array, centre: Array, size: float) -> Array:
 
 
 def strokes(history: History, setup: Setup, visible: list[str], stage_from_world: Array) -> Iterator[Strokes]:
-    """From the bottom up: the floor, the truth's trajectory, each visible mode's, and their frusta."""
+    """From the bottom up: the floor, the truth's trajectory, each visible mode's, loops, and the frusta."""
     assert history.latest is not None
     visible = sorted(visible, key=lambda name: -MODES[name].width)
     yield _floor(stage_from_world @ rigid(plan_from_world(setup.up).T, np.zeros(3)))
@@ -74,9 +75,17 @@ def strokes(history: History, setup: Setup, visible: list[str], stage_from_world
         stride = 1 + len(positions) // MOST_SEGMENTS
         path = transform(stage_from_world, np.vstack([positions[:-1:stride], positions[-1:]]))
         yield Strokes(path[:-1], path[1:], MODES.get(name, TRUTH))
+    if len(history.loops):
+        yield _rings(transform(stage_from_world, history.loops))
     for name in visible:
         stage_from_camera = stage_from_world @ history.latest.modes[name].world_from_camera
         yield _frustum(setup.camera, stage_from_camera, MODES[name])
+
+
+def _rings(centres: Array) -> Strokes:
+    angles = np.linspace(0.0, 2.0 * np.pi, RING_SIDES + 1)
+    rings = centres[:, None] + RING_RADIUS * np.column_stack([np.cos(angles), np.sin(angles), 0.0 * angles])
+    return Strokes(rings[:, :-1].reshape(-1, 3), rings[:, 1:].reshape(-1, 3), RING)
 
 
 def _floor(stage_from_plan: Array) -> Strokes:

@@ -123,9 +123,8 @@ class Viewer:
         elif untouched:  # Once the user has chosen what to look at, it stays put.
             self._stage_from_world = scene.overview(history, setup.modes, setup.up)
         self._strokes = list(scene.strokes(history, setup, self.controls.visible, self._stage_from_world))
-        shades = np.interp(history.map.grey, (0, 255), POINT_SHADES)
         self._cloud.points = Vectors(transform(self._stage_from_world, history.map.points))
-        self._cloud.colors = Vectors(np.repeat(shades[:, None], 3, axis=1))
+        self._cloud.colors = Vectors(np.interp(history.map.colours, (0, 255), POINT_SHADES))
         self._window.update_geometry(self._cloud)
 
     def _face(self, stage_from_eye: Array, lens: o3d.camera.PinholeCameraIntrinsic) -> None:

@@ -12,10 +12,10 @@ from typing import IO, Self
 
 from vo_app.arrays import Array
 from vo_app.display.live.history import history_row
-from vo_app.display.live.messages import Batch, Failure, LiveMode, LiveUpdate, Request, Setup, send
+from vo_app.display.live.messages import Batch, Failure, LiveMap, LiveMode, LiveUpdate, Request, Setup, send
 from vo_app.geometry.camera import Camera
 
-__all__ = ["LiveMode", "LiveUpdate", "LiveWindow"]
+__all__ = ["LiveMap", "LiveMode", "LiveUpdate", "LiveWindow"]
 
 OPENING_S = 60.0
 """Open3D's first import can take many seconds from a cold disk."""
@@ -44,6 +44,7 @@ class LiveWindow:
         self._rows: list[Array] = []
         self._points: deque[tuple[Array, Array]] = deque(maxlen=FRAMES_OF_POINTS)
         self._latest: LiveUpdate | None = None
+        self._map: LiveMap | None = None
         self._opened = self._paused = self._finished = self._gone = False
         self._steps = 0
         self._unsaid: str | None = None
@@ -69,6 +70,11 @@ class LiveWindow:
                 self._points.append((update.points_world, update.points_grey))
                 self._latest = update
         self._say_what_happened()
+
+    def show_map(self, shown: LiveMap) -> None:
+        """Hand over the map, as of the last frame shown. One that the window has not fetched yet is dropped."""
+        with self._changed:
+            self._map = shown
 
     def wait_while_paused(self) -> None:
         """Call before each frame. While the user has paused, it returns once per press of the step key."""
@@ -143,8 +149,8 @@ class LiveWindow:
         with self._changed:
             self._opened, self._paused = True, request.paused
             self._steps = self._steps + request.steps if request.paused else 0
-            batch = Batch(self._rows, list(self._points), self._latest, self._finished)
-            self._rows, self._latest = [], None
+            batch = Batch(self._rows, list(self._points), self._latest, self._finished, self._map)
+            self._rows, self._latest, self._map = [], None, None
             self._points.clear()
             self._changed.notify_all()
         return batch

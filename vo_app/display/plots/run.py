@@ -23,7 +23,7 @@ from PIL import Image
 from vo_app.arrays import Array
 from vo_app.display.charts import Chart, cost_charts, has_errors, lost, quality_charts
 from vo_app.display.overhead import from_above
-from vo_app.display.palette import GRID, INK, MODES, MUTED, PAPER, TRUTH
+from vo_app.display.palette import GRID, INK, LOOP, MODES, MUTED, PAPER, TRUTH
 from vo_app.display.tables.run import conditions, figure, length_unit, title
 from vo_app.evaluation.results import RunResult
 
@@ -62,6 +62,8 @@ STYLE: dict[Any, Any] = {
 }
 LOST_MARK: dict[str, Any] = {"linestyle": "", "marker": "x", "color": INK, "markersize": 5, "zorder": 5}
 START_MARK: dict[str, Any] = {"linestyle": "", "marker": "o", "color": INK, "markerfacecolor": PAPER, "zorder": 4}
+SEGMENT_MARK: dict[str, Any] = START_MARK | {"marker": "s"}
+LOOP_MARK: dict[str, Any] = {"linestyle": "", "marker": "o", "color": LOOP, "fillstyle": "none", "ms": 11, "mew": 2}
 
 
 @contextmanager
@@ -96,11 +98,21 @@ def trajectory_plot(result: RunResult) -> Figure:
     for mode, track in zip(result.modes.values(), tracks.values(), strict=True):
         axes.plot(*track[lost(mode)].T, **LOST_MARK)
     key += axes.plot(*next(iter(tracks.values()))[:1].T, label="Start", **START_MARK)
+    key += _mark_map(axes, result, list(tracks.values()))
     low, high, unit = centre - span / 2, centre + span / 2, length_unit(result)
     axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect="equal")
     axes.set(xlabel=f"Right of the start ({unit})", ylabel=f"Ahead of the start ({unit})")
     _legend(page, result, key)
     return page
+
+
+def _mark_map(axes: Axes, result: RunResult, tracks: list[Array]) -> list[Line2D]:
+    """Where loops were closed, and where a segment begins that nothing links to the path before it."""
+    maps = [(mode.map, track) for mode, track in zip(result.modes.values(), tracks, strict=True) if mode.map]
+    loops = [place for mapped, track in maps for place in track[mapped.loops[:, 1]]]
+    starts = [place for mapped, track in maps for place in track[mapped.segment_starts]]
+    marks = (loops, "Loop", LOOP_MARK), (starts, "New segment", SEGMENT_MARK)
+    return [axes.plot(*np.transpose(places), label=label, **mark)[0] for places, label, mark in marks if places]
 
 
 def error_plot(result: RunResult) -> Figure:
@@ -178,6 +190,9 @@ def _along_the_run(axes: Axes, chart: Chart, result: RunResult, last: bool) -> N
         _, colour, width = MODES[name]
         axes.plot(numbers, values, ".-", color=colour, linewidth=0.55 * width, markersize=3, markevery=alone)
         failed = result.numbers[lost(result.modes[name])]
+        if mapped := result.modes[name].map:
+            starts = result.numbers[mapped.segment_starts]
+            axes.vlines(starts, 0, 1, transform=axes.get_xaxis_transform(), colors=MUTED, linestyles=":")
         axes.plot(failed, np.zeros(len(failed)), transform=axes.get_xaxis_transform(), clip_on=False, **LOST_MARK)
     first, final = (result.numbers.min(), result.numbers.max()) if len(result.numbers) else (0, 0)
     margin = 0.005 * (final - first) or 1

@@ -99,7 +99,14 @@ function focusOn(row) {
 }
 
 byId("key").append(...map.tracks.map((track) => keyed(track, track.label)), element("span", {}, "● Start"));
-if (run.modes.some((mode) => mode.lostRows.length)) byId("key").append(element("span", {}, "× Lost"));
+for (const [rows, text, colour] of [
+  ["lostRows", "× Lost", "ink"],
+  ["loopRows", "◯ Loop", "loop"],
+  ["segmentRows", "□ New segment", "ink"],
+]) {
+  const style = `color: ${run.colours[colour]}`;
+  if (run.modes.some((mode) => mode[rows].length)) byId("key").append(element("span", { style }, text));
+}
 listen(map, [map]);
 for (const chart of charts) listen(chart, charts);
 for (const line of document.querySelectorAll("[data-row]")) {

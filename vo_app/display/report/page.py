@@ -15,11 +15,12 @@ import yaml
 from vo_app.arrays import Array
 from vo_app.display import palette
 from vo_app.display.charts import Chart, cost_charts, has_errors, lost, quality_charts
-from vo_app.display.overhead import from_above
+from vo_app.display.overhead import from_above, plan_from_world
 from vo_app.display.tables.run import conditions, figure, length_unit, summary
 from vo_app.evaluation.results import RunResult
 
 WORST_FRAMES = 10
+MOST_LANDMARKS = 40_000
 STATES = ("tracked", "still", "rotating", "lost")
 COLOURS = {
     "paper": palette.PAPER,
@@ -27,6 +28,7 @@ COLOURS = {
     "grid": palette.GRID,
     "ink": palette.INK,
     "muted": palette.MUTED,
+    "loop": palette.LOOP,
 }
 
 
@@ -87,9 +89,11 @@ def _worst_frames(result: RunResult) -> str:
 
 def _data(result: RunResult, charts: list[Chart]) -> dict[str, Any]:
     """What the script draws. Each chart has a series per mode, in the modes' order."""
-    modes = [
+    modes: list[dict[str, Any]] = [
         _track(palette.MODES[name], mode.world_from_camera, result.up)
         | {"states": _packed(np.array([STATES.index(state) for state in mode.states]))}
+        | {"loopRows": mode.map.loops[:, 1].tolist() if mode.map else []}
+        | {"segmentRows": mode.map.segment_starts.tolist() if mode.map else []}
         for name, mode in result.modes.items()
     ]
     return {
@@ -100,6 +104,7 @@ def _data(result: RunResult, charts: list[Chart]) -> dict[str, Any]:
         "stateNames": STATES,
         "truth": None if result.truth is None else _track(palette.TRUTH, result.truth, result.up),
         "modes": modes,
+        "landmarks": _landmarks(result),
         "charts": [
             {
                 "heading": chart.heading,
@@ -110,6 +115,15 @@ def _data(result: RunResult, charts: list[Chart]) -> dict[str, Any]:
             for chart in charts
         ],
     }
+
+
+def _landmarks(result: RunResult) -> dict[str, Any] | None:
+    """A sample of the first mode's, each colour as one number, 0xRRGGBB."""
+    if (mapped := next(iter(result.modes.values())).map) is None or not len(mapped.points):
+        return None
+    shown = slice(None, None, 1 + len(mapped.points) // MOST_LANDMARKS)
+    right, ahead, _ = plan_from_world(result.up) @ mapped.points[shown].T
+    return {"x": _packed(right), "y": _packed(ahead), "colour": _packed(mapped.colours[shown] @ (65536, 256, 1))}
 
 
 def _track(pen: palette.Pen, world_from_camera: Array, up: Array) -> dict[str, Any]:

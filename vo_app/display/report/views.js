@@ -145,7 +145,35 @@ class MapView extends View {
     return [this.x(track.x[row]), this.y(track.y[row])];
   }
 
+  /** Dimmed, so that white ones show on the paper. */
+  drawLandmarks(pen) {
+    const { x, y, colour } = this.run.landmarks;
+    const side = Math.min(1.3 * Math.sqrt(Math.max(this.zoom, 1)), 4);
+    pen.globalAlpha = 0.7;
+    for (let i = 0; i < x.length; i++) {
+      pen.fillStyle = `rgb(${[16, 8, 0].map((shift) => 20 + 0.75 * ((colour[i] >> shift) & 255))})`;
+      pen.fillRect(this.x(x[i]) - side / 2, this.y(y[i]) - side / 2, side, side);
+    }
+    pen.globalAlpha = 1;
+  }
+
+  /** A ring where a loop was closed, and a square where a segment begins. */
+  markMap(pen, mode) {
+    for (const row of mode.loopRows) {
+      Object.assign(pen, { strokeStyle: this.run.colours.loop, lineWidth: 2.5 });
+      pen.beginPath();
+      pen.arc(...this.locate(mode, row), 8, 0, 2 * Math.PI);
+      pen.stroke();
+    }
+    for (const row of mode.segmentRows) {
+      const [x, y] = this.locate(mode, row);
+      Object.assign(pen, { strokeStyle: this.run.colours.ink, lineWidth: 1.5 });
+      pen.strokeRect(x - 5, y - 5, 10, 10);
+    }
+  }
+
   drawData(pen, area) {
+    if (this.run.landmarks) this.drawLandmarks(pen);
     for (const track of this.tracks) {
       Object.assign(pen, { strokeStyle: track.colour, lineWidth: 1.4 * track.width });
       pen.beginPath();
@@ -161,6 +189,7 @@ class MapView extends View {
     }
     this.dot(pen, ...this.locate(this.run.modes[0], 0), 5, this.run.colours.ink);
     this.markLost(pen, (mode, row) => this.locate(mode, row));
+    for (const mode of this.run.modes) this.markMap(pen, mode);
     Object.assign(pen, { fillStyle: this.run.colours.muted, textBaseline: "bottom" });
     pen.fillText(`Both axes: ${this.run.unit}`, area.right - 4, area.bottom - 4);
   }

@@ -47,6 +47,8 @@ def summary(result: RunResult) -> Summary:
     rows = tuple(
         (heading, *(figure(read(mode), places) for mode in result.modes.values())) for heading, places, read in MEASURES
     )
+    if counts := [mode.map.counts for mode in result.modes.values() if mode.map]:
+        rows += tuple((name.capitalize(), *(figure(one[name], 0) for one in counts)) for name in counts[0])
     return Summary(title(result), header, rows, _caption(result))
 
 
@@ -64,8 +66,8 @@ def title(result: RunResult) -> str:
 
 def conditions(result: RunResult) -> str:
     """What any figure from this run must be read with."""
-    frames = len(result.numbers)
-    return f"{frames:,} frame{'s' * (frames != 1)}, {SCALES[result.scale]}, {ALIGNMENTS[result.alignment]}"
+    frames, mapped = len(result.numbers), "with a map, " * any(mode.map for mode in result.modes.values())
+    return f"{frames:,} frame{'s' * (frames != 1)}, {mapped}{SCALES[result.scale]}, {ALIGNMENTS[result.alignment]}"
 
 
 def length_unit(result: RunResult) -> str:

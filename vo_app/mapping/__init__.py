@@ -1,0 +1,1 @@
+"""A memory for the tracker: keyframes and landmarks, their adjustment, and loops."""

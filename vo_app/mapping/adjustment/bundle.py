@@ -1,0 +1,132 @@
+"""Minimises reprojection errors, and the misfit of known lengths and of the lens's prior, by Gauss-Newton steps."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from vo_app.arrays import Array, Mask
+from vo_app.mapping.adjustment import cholesky
+from vo_app.mapping.adjustment.lengths import NO_LENGTHS, Lengths, add_lengths, length_cost
+from vo_app.mapping.adjustment.reprojection import State, Tracks, advanced, point_steps, reduced_system, squared_errors
+from vo_app.mapping.projection import Lens
+
+_WORST_SQUARED = 1e4
+"""In squared scales of the loss: what a landmark behind its camera costs."""
+_SHARES = (1.0, 0.5, 0.2, 0.05)
+"""Of a step, tried in turn. Unlike more damping, a shorter step keeps the slow bending of a long path."""
+_LEAST_DAMPING = 1e-9
+
+
+class Observed(NamedTuple):
+    """Observations, in any order."""
+
+    cameras: Array
+    points: Array
+    pixels: Array
+    """(o, 3): x, y, and the inverse of their relative noise."""
+
+
+class DepthPriors(NamedTuple):
+    """Per landmark, as in `Tracks`."""
+
+    spreads: Array
+    expected: Array
+
+
+class LensPrior(NamedTuple):
+    """Cauchy's loss on each entry of whitening @ (lens - mean), times the weight."""
+
+    mean: Array
+    whitening: Array
+    weight: float
+
+    def cost(self, lens: Lens) -> float:
+        return float(self.weight * np.log1p((self.whitening @ (self.mean - lens)) ** 2).sum())
+
+    def information(self, lens: Lens) -> Array:
+        weights = self.weight / (1.0 + (self.whitening @ (self.mean - lens)) ** 2)
+        return self.whitening.T * weights @ self.whitening
+
+
+@dataclass(frozen=True)
+class Options:
+    scale_px: float
+    """Of Cauchy's loss."""
+    damping: float
+    """Added to the cameras' diagonal, as a share of it."""
+    lens: LensPrior | None = None
+    """Without one, the lens is fixed."""
+
+
+class Bundle:
+    """Each step replaces `state` with a better one."""
+
+    def __init__(
+        self,
+        state: State,
+        free: Mask,
+        hosts: Array,
+        priors: DepthPriors,
+        observed: Observed,
+        lengths: Lengths = NO_LENGTHS,
+    ) -> None:
+        self.state, self.lengths = state, lengths
+        self.deviations = priors.spreads
+        """Of the inverse depths, for one pixel of noise."""
+        unknowns, size = np.where(free, np.cumsum(free) - 1, -1), int(free.sum())
+        order = np.argsort(observed.points, kind="stable")
+        starts = np.r_[0, np.cumsum(np.bincount(observed.points, minlength=len(hosts)))]
+        groups = np.r_[starts, starts[-1] + 2 * np.arange(1, len(lengths.values) + 1)]
+        members = unknowns[np.r_[observed.cameras[order], lengths.cameras.ravel()]]
+        positions, self._pattern = cholesky.analyse(size, groups, members)
+        columns = np.r_[positions, -1][unknowns]
+        keys = observed.points[order].astype(np.int64) * (size + 1) + columns[observed.cameras[order]]
+        self._order = order[np.argsort(keys, kind="stable")]
+        cameras, pixels = observed.cameras[self._order], observed.pixels[self._order]
+        self.tracks = Tracks(starts, cameras.astype(np.int32), pixels.astype(np.float32), hosts, *priors, columns)
+
+    def squared_errors(self) -> Array:
+        """Of the observations, in the order given."""
+        errors = np.empty(len(self._order))
+        errors[self._order] = squared_errors(self.state, self.tracks)
+        return errors
+
+    def steps(self, options: Options) -> Iterator[float]:
+        """Take one step after another, giving the share of the cost that each saves, until none does."""
+        cost = self._cost(self.state, options)
+        while np.isfinite(steps := self._camera_steps(options)).all():
+            of_points, self.deviations = point_steps(self.state, self.tracks, steps, options.scale_px)
+            for share in _SHARES:
+                trial = advanced(self.state, steps, of_points, share)
+                if (lower := self._cost(trial, options)) < cost:
+                    break
+            else:
+                return
+            self.state = trial
+            yield 1.0 - lower / cost
+            cost = lower
+
+    def _camera_steps(self, options: Options) -> Array:
+        """(c + 1, 6), the last for the lens."""
+        pattern, columns, prior = self._pattern, self.tracks.columns, options.lens
+        blocks, right = reduced_system(self.state, self.tracks, pattern, options.scale_px, prior is not None)
+        if len(self.lengths.values):
+            add_lengths(self.state.poses, self.lengths, columns, pattern, blocks, right)
+        diagonals, on_diagonal = np.einsum("kii->ki", blocks), pattern.starts[:-2]
+        diagonals[on_diagonal] += options.damping * diagonals[on_diagonal] + _LEAST_DAMPING
+        information = prior.information(self.state.lens) if prior else np.eye(6)
+        blocks[-1] += information
+        right[-1] += information @ (prior.mean - self.state.lens) if prior else 0.0
+        cholesky.solve(pattern, blocks, right)
+        return np.vstack([np.where(columns[:, None] >= 0, right[columns], 0.0), right[-1]])
+
+    def _cost(self, state: State, options: Options) -> float:
+        errors = squared_errors(state, self.tracks)
+        errors /= options.scale_px**2
+        cost = options.scale_px**2 * np.log1p(np.fmin(errors, _WORST_SQUARED, out=errors), out=errors).sum()
+        cost += np.nansum(np.log1p(((state.points[:, 3] - self.tracks.expected) / self.tracks.spreads) ** 2))
+        if prior := options.lens:
+            cost += prior.cost(state.lens)
+        return float(cost) + (length_cost(state.poses, self.lengths) if len(self.lengths.values) else 0.0)

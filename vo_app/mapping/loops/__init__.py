@@ -1,0 +1,1 @@
+"""Recognising places seen before, and correcting the map by them."""

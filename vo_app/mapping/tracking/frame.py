@@ -1,0 +1,56 @@
+"""A view, with what the map has learnt of it."""
+
+import numpy as np
+
+from vo_app.arrays import Array
+from vo_app.mapping.table import NONE
+from vo_app.odometry.view import View
+
+DESCRIPTOR_GAIN = 400.0
+"""Takes the entries of RootSIFT, which stay under 0.6, to a byte."""
+_SMALL_SIZE_PX = 4.0
+_MARGIN_PX = 8192
+"""Makes every undistorted coordinate positive, so that its bits sort as it does."""
+
+
+def weighted_pixels(keypoints: Array) -> Array:
+    """(n, 3) float32: x, y, and the inverse of the noise relative to a small keypoint's. That grows with size."""
+    weights = np.sqrt(_SMALL_SIZE_PX / np.maximum(keypoints[:, 2], _SMALL_SIZE_PX))
+    return np.column_stack([keypoints[:, :2], weights]).astype(np.float32)
+
+
+def _keys(pixels: Array) -> Array:
+    """One number for each float32 position, which sorts by y."""
+    return (pixels[:, :2] + np.float32(_MARGIN_PX)).view(np.int64)[:, 0]
+
+
+class Frame:
+    def __init__(self, view: View) -> None:
+        self.view, (self.keypoints, descriptors) = view, view.features
+        self.pixels = weighted_pixels(self.keypoints)
+        self.descriptors = np.minimum(DESCRIPTOR_GAIN * descriptors + 0.5, 255.0).astype(np.uint8)
+        self._places, self.chosen, self.spots = np.unique(_keys(self.pixels), return_index=True, return_inverse=True)
+        """Features at one position share a spot, and make one observation. Spots are numbered from the top down,
+        and `chosen` has the feature that stands for each."""
+        self.pose = np.eye(4)
+        """World from camera."""
+        self.noise = 1.0
+        self.landmarks = np.full(len(self.chosen), NONE)
+        """By spot."""
+        self.attached = np.zeros(len(self.chosen), bool)
+        """By spot: on a bonnet, an overlay or a companion."""
+        self.keyframe: int | None = None
+        """Its number in the map, if it is one."""
+
+    def seen(self) -> Array:
+        return self.landmarks[self.landmarks != NONE]
+
+    def spots_at(self, keypoints: Array) -> Array:
+        return np.searchsorted(self._places, _keys(keypoints))
+
+    def colours(self, features: Array) -> Array:
+        """(n, 3) RGB."""
+        if self.view.colours is not None:
+            return self.view.colours[features]
+        x, y = self.view.pixels[features].astype(int).T
+        return np.repeat(self.view.image[y, x, None], 3, axis=1)

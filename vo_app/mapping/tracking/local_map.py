@@ -1,0 +1,133 @@
+"""The points that the next frames may see: landmarks nearby, and features that may yet become landmarks.
+
+Such a candidate is a point like any other, at the depth of the landmarks around it and with a deviation as large.
+So one search and one refinement serve both, and a map without landmarks can be tracked in.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from vo_app.arrays import F32, Array, Mask
+from vo_app.jit import kernel
+from vo_app.mapping.map import KNOWN_DEPTH, ROUGH_DEPTH, UNKNOWN_DEPTH, Map
+from vo_app.mapping.projection import Lens
+from vo_app.mapping.table import NONE, distinct
+from vo_app.mapping.tracking.frame import Frame
+
+ORIGIN, RAY, INVERSE_DEPTH, DEVIATION, REACH = 0, 3, 6, 7, 8
+_NEIGHBOURS = 12
+"""Keyframes."""
+_DEVIATIONS, _LEAST_REACH = 3.0, 0.15
+"""A search reaches over so many deviations of an inverse depth, but little further than twice its value; for a
+candidate, over the depths around it and a share more."""
+_FEW_KNOWN = 0.25
+_AROUND, _MOST_AROUND = 5, 250
+"""A candidate's depth is guessed from the nearest of so many landmarks."""
+
+
+class LocalMap(NamedTuple):
+    points: Array
+    """(n, 9): ORIGIN, RAY, INVERSE_DEPTH, its DEVIATION, and how far from it a search is to REACH."""
+    descriptors: Array
+    landmarks: Array
+    """Rising; then NONE for each candidate."""
+    sources: Array
+    """(n, 2): a candidate's frame, as an index of `frames`, and its feature there."""
+    frames: tuple[Frame, ...] = ()
+
+    def entries_of(self, frame: Frame) -> Array:
+        """For each feature of one of `frames`, its row here, or NONE."""
+        known, seen = np.count_nonzero(self.landmarks != NONE), frame.landmarks[frame.spots]
+        entries = np.where(seen != NONE, np.searchsorted(self.landmarks[:known], seen), NONE)
+        own = np.flatnonzero(self.sources[:, 0] == self.frames.index(frame))
+        entries[self.sources[own, 1]] = own
+        return entries
+
+    def carry(self, factor: float, shift: Array) -> None:
+        self.points[:, :RAY] = factor * self.points[:, :RAY] + shift
+        self.points[:, INVERSE_DEPTH:] /= factor
+
+
+def points_of(world: Map, landmarks: Array) -> Array:
+    table, hosts = world.landmarks, world.landmarks.host[landmarks]
+    points, deviations, depths = table.point[landmarks], table.deviation[landmarks], world.keyframes.depth[hosts]
+    reach = np.minimum(_DEVIATIONS * deviations, points[:, 3] + _LEAST_REACH / depths)
+    return np.column_stack([world.keyframes.pose[hosts, :3, 3], points, deviations, reach])
+
+
+def with_depth(points: Array, share: float = KNOWN_DEPTH) -> Mask:
+    return points[:, DEVIATION] < share * points[:, INVERSE_DEPTH]
+
+
+def is_starting(points: Array) -> bool:
+    """Whether so few of the matched points have any depth that the map cannot yet judge a pose."""
+    return bool(np.count_nonzero(with_depth(points, ROUGH_DEPTH)) <= _FEW_KNOWN * len(points))
+
+
+def rays_of(pixels: Array, lens: Lens, world_from_camera: Array) -> Array:
+    """(n, 3) unit rays in the world. The lens's distortion is only found at the end."""
+    rays = np.ones((len(pixels), 3))
+    rays[:, :2] = (pixels[:, :2] - lens[2:4]) / lens[:2]
+    return rays @ world_from_camera[:3, :3].T / np.linalg.norm(rays, axis=1, keepdims=True)
+
+
+def of_landmarks(world: Map, landmarks: Array) -> LocalMap:
+    sources = np.full((len(landmarks), 2), NONE)
+    return LocalMap(points_of(world, landmarks), world.landmarks.descriptor[landmarks], landmarks, sources)
+
+
+def nearby(world: Map, seen: Array) -> Array:
+    """These landmarks, and those of the keyframes that see the most of them."""
+    return distinct(np.r_[seen, world.seen_from(world.observers(seen)[0][:_NEIGHBOURS])])
+
+
+def around(world: Map, frames: Sequence[Frame], depth: float) -> LocalMap:
+    """For the frames after the last of `frames`, all of which give candidates."""
+    parts = [of_landmarks(world, nearby(world, frames[-1].seen()))]
+    parts += [_candidates(world, frame, index, depth) for index, frame in enumerate(frames)]
+    points, descriptors, landmarks, sources = (np.concatenate([part[k] for part in parts]) for k in range(4))
+    return LocalMap(points, descriptors, landmarks, sources, tuple(frames))
+
+
+def _candidates(world: Map, frame: Frame, index: int, depth: float) -> LocalMap:
+    features = np.flatnonzero(((frame.landmarks == NONE) & ~frame.attached)[frame.spots])
+    points = np.empty((len(features), 9))
+    points[:, :RAY] = frame.pose[:3, 3]
+    points[:, RAY:INVERSE_DEPTH] = rays_of(frame.keypoints[features], world.lens, frame.pose)
+    points[:, INVERSE_DEPTH], points[:, REACH] = _depths_nearby(world, frame, features, depth)
+    points[:, DEVIATION] = UNKNOWN_DEPTH * np.maximum(points[:, INVERSE_DEPTH], 1.0 / depth)
+    sources = np.column_stack([np.full(len(features), index), features])
+    return LocalMap(points, frame.descriptors[features], np.full(len(features), NONE), sources)
+
+
+def _depths_nearby(world: Map, frame: Frame, features: Array, depth: float) -> tuple[Array | float, Array | float]:
+    """The inverse depths of the landmarks around each feature in the picture: their median, and how far they reach."""
+    spots = np.flatnonzero(frame.landmarks != NONE)
+    if len(spots := spots[world.has_depth(frame.landmarks[spots], ROUGH_DEPTH)]) < 2 * _AROUND:
+        return 1.0 / depth, _DEVIATIONS * UNKNOWN_DEPTH / depth
+    spots = spots[:: 1 + len(spots) // _MOST_AROUND]
+    inverse_depths = 1.0 / np.linalg.norm(world.positions(frame.landmarks[spots]) - frame.pose[:3, 3], axis=1)
+    around = np.sort(
+        inverse_depths[_closest(frame.pixels[features], frame.pixels[frame.chosen[spots]], _AROUND)], axis=1
+    )
+    middle = around[:, _AROUND // 2]
+    return middle, np.maximum(middle - around[:, 0], around[:, -1] - middle) + _LEAST_REACH * middle
+
+
+@kernel
+def _closest(pixels: Array, others: Array, count: int) -> Array:
+    """(n, count): for each pixel, the nearest of the others."""
+    found, distances, squared = np.empty((len(pixels), count), np.int64), np.empty(count), np.empty(len(others), F32)
+    for i in range(len(pixels)):
+        for j in range(len(others)):
+            squared[j] = (others[j, 0] - pixels[i, 0]) ** 2 + (others[j, 1] - pixels[i, 1]) ** 2
+        distances[:] = np.inf
+        for j in range(len(others)):
+            k = count - 1
+            if squared[j] < distances[k]:
+                while k and squared[j] < distances[k - 1]:
+                    distances[k], found[i, k], k = distances[k - 1], found[i, k - 1], k - 1
+                distances[k], found[i, k] = squared[j], j
+    return found
