@@ -1,10 +1,12 @@
-"""Accuracy of whole runs on KITTI, for every source of scale, with the default settings.
+"""Accuracy of whole runs on KITTI, for every source of scale, with and without a map,
+and the default settings.
 
 python -m tools.benchmark_accuracy KITTI_ROOT [--seq 00 01 03]
 """
 
 import argparse
 from dataclasses import replace
+from itertools import product
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -16,9 +18,10 @@ from vo_app.arrays import Array
 from vo_app.datasets.kitti.odometry import open_sequence
 from vo_app.display.tables.run import figure
 from vo_app.formats.images import read_image
-from vo_app.pipeline.settings import Settings
+from vo_app.pipeline.settings import ScaleSource, Settings
 
 _SEGMENT_M = 40.0
+SCALES: tuple[ScaleSource, ...] = ("truth", "road", "relative")
 
 
 def travelled(positions: Array) -> Array:
@@ -64,8 +67,8 @@ def main() -> None:
     arguments = parser.parse_args()
     for sequence in arguments.seq:
         settings = Settings(seq=sequence, data=arguments.root)
-        for scale in ("truth", "road", "relative"):
-            report(f"{sequence} {scale}", replace(settings, scale=scale))
+        for scale, mapped in product(SCALES, (False, True)):
+            report(f"{sequence} {scale}{', map' * mapped}", replace(settings, scale=scale, map=mapped))
         camera = open_sequence(sequence, arguments.root, slice(None)).camera
         assert camera is not None
         with TemporaryDirectory() as folder:
@@ -75,7 +78,8 @@ def main() -> None:
                 (camera.fx, camera.fy, camera.cx, camera.cy),
             )
             report(
-                f"{sequence} relative, MP4", Settings(input=video, truth=truth, intrinsics=intrinsics, scale="relative")
+                f"{sequence} relative, MP4",
+                Settings(input=video, truth=truth, intrinsics=intrinsics, scale="relative", map=False),
             )
 
 

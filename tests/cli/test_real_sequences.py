@@ -33,15 +33,25 @@ def test_the_road_gives_the_length_of_the_path(root, tmp_path, sequence, toleran
     assert sequence != "03" or metrics["modes"]["sift"]["t_rel_percent"] <= 1.5
 
 
-def test_relative_scale_drifts_little_in_a_video(root, tmp_path):
+@pytest.mark.parametrize("flag", ["--map", "--no-map"])
+def test_relative_scale_drifts_little_in_a_video(root, tmp_path, flag):
     write_video(root / "sequences" / "00" / "image_0", tmp_path / "00.mp4")
-    track(tmp_path, "--input", tmp_path / "00.mp4", "--intrinsics", "718.856,718.856,607.19,185.22", "--mode", "sift")
+    track(
+        tmp_path,
+        "--input",
+        tmp_path / "00.mp4",
+        "--intrinsics",
+        "718.856,718.856,607.19,185.22",
+        "--mode",
+        "sift",
+        flag,
+    )
     assert scale_drift_percent(positions(tmp_path), truth(root, "00", 200)) <= 5
 
 
 def test_the_focal_length_of_00_is_estimated_with_a_warning(root, tmp_path, capsys):
     frames = shutil.copytree(root / "sequences" / "00" / "image_0", tmp_path / "frames")
-    camera = track(tmp_path, "--input", frames, "--mode", "sift")["camera"]
+    camera = track(tmp_path, "--input", frames, "--mode", "sift", "--no-map")["camera"]
     assert camera["estimated"] and camera["fx"] == pytest.approx(718.856, rel=0.07)
     assert "focal length is an estimate" in capsys.readouterr().err
 
@@ -68,18 +78,44 @@ def test_a_drone_with_a_wide_lens_is_followed_to_centimetres(real_data, tmp_path
     assert all(s["ate_m"] <= 0.025 for s in track(tmp_path, "--input", real_data / "euroc/moving")["modes"].values())
 
 
+@pytest.mark.parametrize("flag", ["--map", "--no-map"])
 @pytest.mark.parametrize("scale", ["truth", "relative"])
-def test_a_drone_at_rest_stays_put(real_data, tmp_path, scale):
-    track(tmp_path, "--input", real_data / "euroc/static", "--scale", scale)
+def test_a_drone_at_rest_stays_put(real_data, tmp_path, scale, flag):
+    track(tmp_path, "--input", real_data / "euroc/static", "--scale", scale, flag)
     assert np.abs(positions(tmp_path)).max() < 0.02
 
 
-def test_a_hand_held_turn_ends_in_the_right_orientation(real_data, tmp_path):
+@pytest.mark.parametrize("flag", ["--map", "--no-map"])
+def test_a_hand_held_turn_ends_in_the_right_orientation(real_data, tmp_path, flag):
     folder = real_data / "tum" / "rgbd_dataset_freiburg1_rpy"
-    track(tmp_path, "--input", folder)
+    track(tmp_path, "--input", folder, flag)
     true = np.loadtxt(folder / "groundtruth.txt")
     for mode in ("sift", "point"):
         found = np.loadtxt(tmp_path / mode / "poses_tum.txt")
         first, last = (Rotation.from_quat(true[np.abs(true[:, 0] - t).argmin(), 4:]) for t in found[[0, -1], 0])
         assert len(found) == 60
         assert np.degrees((last.inv() * first * Rotation.from_quat(found[-1, 4:])).magnitude()) <= 5
+
+
+@pytest.mark.long
+@pytest.mark.parametrize(("clip", "most_m"), [("kitchen", 0.06), ("bare_walls", 0.15), ("drone_down", 0.07)])
+def test_a_map_holds_hand_held_and_drone_footage(real_data, tmp_path, clip, most_m):
+    folder = real_data / "clips" / clip
+    files = "--input", folder / "video.mp4", "--calib", folder / "camera.yaml", "--truth", folder / "truth.txt"
+    scores = track(tmp_path, *files, "--scale", "relative", "--mode", "sift")["modes"]["sift"]
+    assert scores["ate_m"] <= most_m and scores["lost_frames"] == 0 and scores["segments"] == 1
+
+
+@pytest.mark.long
+def test_a_map_refines_the_lens_that_makes_the_unit_of_03_drift(root, tmp_path):
+    metrics = track(tmp_path, "--seq", "03", "--data", root, "--scale", "relative", "--mode", "sift")
+    assert metrics["modes"]["sift"]["ate_m"] <= 0.9 and metrics["modes"]["sift"]["loops"] == 0
+    assert not [note for note in metrics["notes"] if "does not fit" in note]
+
+
+@pytest.mark.long
+def test_the_loop_of_00_is_found(real_data, tmp_path):
+    folder = real_data / "clips" / "kitti_00_loop"
+    files = "--input", folder / "video.mp4", "--calib", folder / "camera.yaml", "--truth", folder / "truth.txt"
+    scores = track(tmp_path, *files, "--scale", "relative", "--mode", "sift")["modes"]["sift"]
+    assert scores["ate_m"] <= 4 and scores["loops"] >= 1 and scores["lost_frames"] == 0

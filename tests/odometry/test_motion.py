@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+import cv2
 import numpy as np
 import pytest
 
@@ -14,7 +15,7 @@ from vo_app.geometry.poses import inverse, rotation_angle_deg
 from vo_app.mapping.tracker import MapTracker
 from vo_app.odometry.motion import MotionEstimator
 from vo_app.odometry.parallax import Matcher, Pairing
-from vo_app.odometry.scale.given import OdometerScale
+from vo_app.odometry.scale.given import GivenScale
 from vo_app.odometry.view import observe
 from vo_app.robust.options import RansacOptions
 
@@ -26,7 +27,7 @@ class Mapped:
 
     def __init__(self, seed):
         self.odometer, estimator = [], MotionEstimator(CAMERA, "sift", RansacOptions(), seed)
-        scale = OdometerScale(lambda start, end: self.odometer[end.number] - self.odometer[start.number])
+        scale = GivenScale(lambda start, end: self.odometer[end.number] - self.odometer[start.number])
         self.tracker = MapTracker(Matcher(CAMERA, Pairing(0.8), seed), estimator, scale)
 
     def track(self, image, step_length=1.0):
@@ -167,6 +168,21 @@ def test_a_vehicle_crossing_while_driving_does_not_take_over(street, mode):
     for k, image in enumerate(images):
         image[90:290, 30 * k : 30 * k + 330] = texture(200, 330, contrast=90.0)
     assert_at(follow(mode, poses, images)[-1], poses[-1], 0.1, 0.3)
+
+
+def test_a_swaying_lorry_ahead_does_not_steer_the_camera(street, mode):
+    poses = [pose(z=0.8 * k) for k in range(14)]
+    images, back = filmed(street, poses), texture(220, 260, contrast=70.0)
+    for k, image in enumerate(images):
+        placing = np.array([[1.0, 0, 190 + 1.1 * k], [0, 1, 70 + 1.5 * np.sin(1.3 * k)]])
+        cv2.warpAffine(back, placing, CAMERA.size, image, borderMode=cv2.BORDER_TRANSPARENT)
+    assert_at(follow(mode, poses, images)[-1], poses[-1], 0.08, 0.4)
+
+
+def test_after_a_climb_the_plane_itself_picks_the_solution(mode):
+    ground = Scene([Quad((-90, 20, -10), (180, 0, 0), (0, 0, 180), texture(1600, 1600))])
+    poses = [pose(y=-1.0 * min(k, 5), z=1.2 * max(k - 5, 0), pitch=-45) for k in range(12)]
+    assert_at(follow(mode, poses, filmed(ground, poses))[-1], inverse(poses[0]) @ poses[-1], 0.3, 0.5)
 
 
 def test_the_way_from_black_first_frames_is_made_up_for(street, mode):

@@ -21,8 +21,8 @@ SIGMA = 1.2
 """The blur of the first layer. Lowe's 1.6 is for a doubled image; a little less wins back its finest features."""
 LEAST_RESPONSE = 1.0
 """In grey levels: just clear of sensor noise. It is the limit on their number that keeps features strong."""
-FAINT_RESPONSE = 0.5
-"""For a map, which weeds out the features that are noise, and on bare walls needs all the others."""
+_FAINT_RESPONSE = 0.4
+"""Fainter features than usual may be noise, but on bare walls there are too few others."""
 _GRID_CELLS = 100
 _SPREAD = 0.3
 """An extremum's priority is its response over this power of its rank within its cell of the grid."""
@@ -66,13 +66,13 @@ def detect(
     allowed = None if mask is None else np.asarray(mask) != 0
     if allowed is not None and allowed.shape != grey.shape:
         raise ValueError(f"mask must have the image's shape {grey.shape}; got {allowed.shape}")
-    return find_features(grey, FeatureOptions(detector, int(max_features)), allowed, LEAST_RESPONSE)
+    return find_features(grey, FeatureOptions(detector, int(max_features)), allowed)
 
 
-def find_features(grey: Image, options: FeatureOptions, allowed: Mask | None, least_response: float) -> Features:
-    """`detect`, for arguments that have been checked. OpenCV's detector keeps its own least response."""
+def find_features(grey: Image, options: FeatureOptions, allowed: Mask | None, at_least: int = 0) -> Features:
+    """`detect`, for checked arguments. Our detector adds faint keypoints to reach `at_least`, if it can."""
     if options.detector == "native":
-        keypoints, histograms = _native(grey, options.max_features, allowed, least_response)
+        keypoints, histograms = _native(grey, options.max_features, allowed, at_least)
     else:
         keypoints, histograms = _opencv(grey, options.max_features, allowed)
     histograms /= np.maximum(histograms.sum(axis=1, keepdims=True), 1e-12)
@@ -93,15 +93,18 @@ def keypoint_table(keypoints: Sequence[cv2.KeyPoint]) -> Array:
     return table
 
 
-def _native(image: Image, max_features: int, allowed: Mask | None, least_response: float) -> tuple[Array, Array]:
+def _native(image: Image, max_features: int, allowed: Mask | None, at_least: int) -> tuple[Array, Array]:
     octaves = scale_space.build(image, SIGMA)
     if not octaves:
         return np.empty((0, 4)), np.empty((0, DESCRIPTOR_LENGTH), np.float32)
-    found = [_distinct(find_extrema(octave, least_response)) for octave in octaves]
+    found = [_distinct(find_extrema(octave, _FAINT_RESPONSE if at_least else LEAST_RESPONSE)) for octave in octaves]
     extrema = np.concatenate(found)
     numbers = np.repeat(np.arange(len(found)), [len(part) for part in found])
     pixels = np.rint(extrema[:, :2] * 2.0 ** numbers[:, None]).astype(int)
     eligible = np.arange(len(pixels)) if allowed is None else np.flatnonzero(allowed[pixels[:, 1], pixels[:, 0]])
+    if len(eligible) > at_least > 0:
+        responses = extrema[eligible, RESPONSE]
+        eligible = eligible[responses >= min(LEAST_RESPONSE, -np.partition(-responses, at_least)[at_least])]
     kept = eligible[_spread(pixels[eligible], extrema[eligible, RESPONSE], image.shape, max_features)]
     keypoints, descriptors = [], []
     for number, octave in enumerate(octaves):

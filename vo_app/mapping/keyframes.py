@@ -42,18 +42,24 @@ def covering_keyframe(world: Map, frame: Frame, inliers: int) -> int | None:
 
 def insert(world: Map, frame: Frame, parent: int) -> int:
     """Make it a keyframe of the parent's segment, which observes the frame's landmarks."""
-    spots, keyframes = np.flatnonzero(frame.landmarks != NONE), world.keyframes
-    landmarks, features = frame.landmarks[spots], frame.chosen[spots]
+    keyframes, landmarks = world.keyframes, frame.seen()
     observers, counts = world.observers(landmarks)
     depth = scene_depth(world, frame, keyframes.depth[parent])
     new = frame.keyframe = world.add_keyframe(
         frame.view.number, frame.pose, keyframes.segment[parent], depth, frame.noise
     )
-    world.observe(new, landmarks, frame.keypoints[features])
-    world.landmarks.descriptor[landmarks] = frame.descriptors[features]
+    observe(world, frame)
     for old in observers[(observers < new - WINDOW) & (counts > _STRONG_SHARE * len(landmarks))][:1]:
         world.connect(old, new)
     return new
+
+
+def observe(world: Map, frame: Frame) -> None:
+    """Record what a keyframe sees of the landmarks that were there before it."""
+    assert frame.keyframe is not None
+    features = frame.chosen[frame.landmarks != NONE]
+    world.observe(frame.keyframe, frame.seen(), frame.keypoints[features])
+    world.landmarks.descriptor[frame.seen()] = frame.descriptors[features]
 
 
 def triangulate(world: Map, frame: Frame, local: LocalMap, located: Located) -> Array:

@@ -19,7 +19,8 @@ _ENOUGH_LASTING = 25
 
 class Keyframes(Table):
     COLUMNS: ClassVar = {
-        "pose": "(4,4)f8", "number": "i8", "segment": "i4", "depth": "f8", "noise": "f4", "flatness": "f8", "newest": "i4",
+        "pose": "(4,4)f8", "number": "i8", "segment": "i4", "depth": "f8",
+        "noise": "f4", "flatness": "f8", "newest": "i4",
     }  # fmt: skip
     pose: Array
     """World from camera."""
@@ -41,7 +42,7 @@ class Landmarks(Table):
         "host": "i4", "point": "4f8", "deviation": "f4", "descriptor": "128u1", "colour": "3u1", "newest": "i4",
     }  # fmt: skip
     host: Array
-    """The keyframe that first saw it."""
+    """The keyframe that it is described from, and moves with: mostly the first that saw it."""
     point: Array
     """The unit ray from the host's centre, in the world, and the inverse depth along it."""
     deviation: Array
@@ -156,6 +157,16 @@ class Map:
         """(n, 3), in the world."""
         points = self.landmarks.point[landmarks]
         return self.keyframes.pose[self.landmarks.host[landmarks], :3, 3] + points[:, :3] / points[:, 3:]
+
+    def rehost(self, landmarks: Array, host: int) -> None:
+        """Describe the landmarks from another keyframe's centre, so that they no longer move with their own."""
+        table, centres = self.landmarks, self.keyframes.pose[:, :3, 3]
+        points = table.point[landmarks]
+        points[:, :3] += points[:, 3:] * (centres[table.host[landmarks]] - centres[host])
+        table.point[landmarks], table.host[landmarks] = (
+            points / np.linalg.norm(points[:, :3], axis=1, keepdims=True),
+            host,
+        )
 
     def fuse(self, doubles: Array, originals: Array) -> None:
         """Hand each double's observations to its original, but for keyframes that see both."""

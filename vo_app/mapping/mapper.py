@@ -10,6 +10,7 @@ from vo_app.mapping.adjustment.window import adjust_window
 from vo_app.mapping.lengths import Ruler
 from vo_app.mapping.loops.closer import LoopCloser
 from vo_app.mapping.map import Map
+from vo_app.mapping.retracing import RETRACED
 from vo_app.mapping.tracking import local_map
 from vo_app.mapping.tracking.frame import Frame
 from vo_app.mapping.tracking.local_map import LocalMap
@@ -41,6 +42,8 @@ class Mapper:
         self.keyframe = 0
         """The one nearest the reference frame, which is mostly that frame itself."""
         self.thinnings = 0
+        self.first_keyframes: list[Frame] = []
+        """For `retrace`."""
 
     @property
     def reference(self) -> Frame:
@@ -72,7 +75,8 @@ class Mapper:
             self._refer_to([frame], covering)
             return
         new = self._insert(placed)
-        self._adjust(frame, new)
+        if (frame.pose[:3, 3] != self.reference.pose[:3, 3]).any():  # Else it would only fit a shift to the noise.
+            self._adjust(frame, new)
         if self._loops.close(frame):
             self._adjust(frame, new)
         if len(self.map.observations) > thinning.MOST_OBSERVATIONS:
@@ -124,4 +128,5 @@ class Mapper:
 
     def _refer_to(self, frames: list[Frame], keyframe: int) -> None:
         self.keyframe = keyframe
+        self.first_keyframes += [frames[-1]] if frames[-1].keyframe == len(self.first_keyframes) <= RETRACED else []
         self.local = local_map.around(self.map, frames, self.depth)

@@ -10,8 +10,9 @@ from vo_app.mapping import keyframes
 from vo_app.mapping.adjustment.final import adjust_all
 from vo_app.mapping.map import ROUGH_DEPTH
 from vo_app.mapping.mapper import Mapper, Placed
+from vo_app.mapping.retracing import retrace
 from vo_app.mapping.tracking import local_map
-from vo_app.mapping.tracking.following import Followed, follow
+from vo_app.mapping.tracking.following import MOVED_PX, Followed, follow
 from vo_app.mapping.tracking.frame import Frame
 from vo_app.mapping.tracking.localisation import LEAST_INLIERS
 from vo_app.odometry.motion import MotionEstimator
@@ -21,10 +22,12 @@ from vo_app.odometry.tracker import FIRM_INLIERS, LEAST_TURN_DEG, State, Step, T
 from vo_app.odometry.two_view import Estimated, TwoView
 from vo_app.odometry.view import RelativeMotion, View
 
+WANTED_KEYPOINTS = 500
+"""A frame with fewer should be given faint ones too. The map weeds out those that are noise."""
 _LEAST_OVERLAP = 0.6
 """The reference also gives way when a frame has less than this share of the most inliers since."""
-_MOVED_PX, _MOVED_UNSEEN_PX = 1.0, 4.0
-"""A position changes once its shift is worth so much parallax: the more, if the two views alone showed none."""
+_MOVED_UNSEEN_PX = 4.0
+"""In place of MOVED_PX, where the two views alone show no parallax."""
 _LONGEST_PREDICTION = 4
 """In frames."""
 
@@ -33,7 +36,7 @@ class MapTracker:
     """One mode's trajectory and map. Without a `scale`, the first step is the unit."""
 
     def __init__(self, match: Matcher, estimator: MotionEstimator, scale: Scale | None) -> None:
-        self.mapper, self._two_view = Mapper(estimator, scale), TwoView(match, estimator)
+        self.mapper, self._match, self._two_view = Mapper(estimator, scale), match, TwoView(match, estimator)
         self._newest: Placed | None = None
         """The last frame with a pose, unless that is the reference."""
         self._last_lost: Frame | None = None
@@ -68,6 +71,7 @@ class MapTracker:
         """The final adjustment, step by step. No frame can follow it."""
         self.grow()
         self.mapper.trajectory.settle(self.mapper.local.landmarks)
+        retrace(self.mapper.map, self.mapper.first_keyframes, TwoView(self._match, self._two_view.estimator))
         yield from adjust_all(self.mapper.map, self._two_view.estimator.camera)
 
     def _is_usable(self, view: View) -> bool:
@@ -118,7 +122,7 @@ class MapTracker:
         if not self._missed:
             self._last_step = inverse(self._last_pose()) @ frame.pose
         parallax_px = mapper.map.lens[0] * np.linalg.norm(frame.pose[:3, 3] - self._shown[:3, 3]) / mapper.depth
-        moved = bool(parallax_px >= (_MOVED_UNSEEN_PX if estimated.fit is None else _MOVED_PX))
+        moved = bool(parallax_px >= (_MOVED_UNSEEN_PX if estimated.fit is None else MOVED_PX))
         self._measure(placed, estimated, moved)
         mapper.trajectory.add(frame, mapper.keyframe, moved, placed.located)
         self._newest, self._last_lost, self._missed = placed, None, 0
@@ -137,7 +141,8 @@ class MapTracker:
             pairs[~np.isin(pairs[:, 1], placed.located.outliers)],
         )
         found = float(np.linalg.norm(between[:3, 3]))
-        if not (moved and found and len(pairs)):
+        apart = mapper.map.lens[0] * found / mapper.depth >= _MOVED_UNSEEN_PX
+        if not ((moved or apart) and found and len(pairs)):
             mapper.ruler.follow(
                 RelativeMotion(mapper.reference.view, frame.view, rigid(between[:3, :3], np.zeros(3)), pairs)
             )
@@ -185,7 +190,7 @@ class MapTracker:
         state: State = "tracked" if moved else "rotating" if turning else "still"
         self._shown = rigid(frame.pose[:3, :3], (frame.pose if moved else self._shown)[:3, 3])
         iterations = estimated.fit.iterations if estimated.fit else None
-        basis = placed.length.basis if placed.length else None
+        basis = placed.length.basis if placed.length and moved else None
         return Tracked(
             Step(self._shown.copy(), state, len(features), inliers, iterations, estimated.milliseconds, basis),
             features,

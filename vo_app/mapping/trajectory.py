@@ -15,6 +15,8 @@ from vo_app.mapping.tracking.pose import refine_pose
 
 _MOST_SIGHTINGS = 150
 """Of one frame. More would not change its pose."""
+_MOST_IN_ALL = 2_000_000
+"""40 MB. Later frames only follow their keyframes."""
 _SCALES_PX = np.r_[24.0, 12.0, 6.0, FROM_NEARBY]
 _LEAST_SHARE, _CLEAR_SHARE = 0.5, 0.85
 """Of inliers. With less than a clear share, the pose as it was tracked may have been in the wrong minimum."""
@@ -50,7 +52,7 @@ class Trajectory:
     def add(self, frame: Frame, keyframe: int, moved: bool, located: Located | None = None) -> None:
         row = self._frames.append(1, moved=moved)
         self.tie_newest(frame, keyframe)
-        if located is not None and moved:
+        if located is not None and moved and len(self.sightings) < _MOST_IN_ALL:
             entries, features = located.pairs[:: -(-len(located.pairs) // _MOST_SIGHTINGS)].T
             self.sightings.append(len(entries), frame=row, landmark=entries, pixel=frame.pixels[features])
 
@@ -105,7 +107,7 @@ class Trajectory:
                 best = _LEAST_SHARE
                 for guess in (poses[frame].copy(), world.keyframes.pose[self._frames.keyframe[frame]]):
                     refined = refine_pose(points, sightings.pixel[own], world.lens, guess, _SCALES_PX)
-                    if (share := np.mean(refined.squared_errors < INLIER_PX**2)) > best:
+                    if (share := float(np.mean(refined.squared_errors < INLIER_PX**2))) > best:
                         best, poses[frame] = share, refined.pose
                     if best > _CLEAR_SHARE:
                         break

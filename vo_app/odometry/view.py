@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from vo_app.arrays import Array, Image, Mask
-from vo_app.features.detection import LEAST_RESPONSE, FeatureOptions, Features, find_features
+from vo_app.features.detection import FeatureOptions, Features, find_features
 from vo_app.geometry.camera import Camera
 from vo_app.geometry.lens import undistort_keypoints
 
@@ -47,10 +47,10 @@ def observe(
     camera: Camera,
     options: FeatureOptions,
     mask: Mask | None = None,
-    least_response: float = LEAST_RESPONSE,
+    at_least: int = 0,
 ) -> View:
     """All the work on a frame that needs no other frame. Safe on any thread."""
-    keypoints, descriptors = find_features(image, options, mask, least_response)
+    keypoints, descriptors = find_features(image, options, mask, at_least)
     undistorted, valid = undistort_keypoints(camera, keypoints)
     if not valid.all():
         keypoints, undistorted, descriptors = keypoints[valid], undistorted[valid], descriptors[valid]

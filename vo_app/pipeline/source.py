@@ -12,10 +12,11 @@ from vo_app.datasets.layouts import open_input
 from vo_app.datasets.recording import Frame, Recording
 from vo_app.datasets.truth import read_truth
 from vo_app.errors import InputError
-from vo_app.features.detection import FAINT_RESPONSE, LEAST_RESPONSE, FeatureOptions
+from vo_app.features.detection import FeatureOptions
 from vo_app.formats.calibration.reader import fit_to_frames, read_calibration
 from vo_app.formats.images import read_image, size_of
 from vo_app.geometry.camera import Camera, Size
+from vo_app.mapping.tracker import WANTED_KEYPOINTS
 from vo_app.odometry.view import View, observe
 from vo_app.pipeline.settings import Settings, parse_slice
 
@@ -33,7 +34,7 @@ class Source:
     mask: Mask | None
     features: FeatureOptions
     for_a_map: bool = False
-    """Views then have fainter features too, and their colours."""
+    """Views then have their features' colours, and faint features where others are few."""
 
     @property
     def size(self) -> Size:
@@ -45,8 +46,8 @@ class Source:
         image = frame.read()
         if size_of(image) != self.size:
             image = np.asarray(cv2.resize(image, self.size, interpolation=cv2.INTER_AREA))
-        least_response = FAINT_RESPONSE if self.for_a_map else LEAST_RESPONSE
-        view = observe(frame.number, frame.time_s, image, self.camera, self.features, self.mask, least_response)
+        at_least = WANTED_KEYPOINTS if self.for_a_map else 0
+        view = observe(frame.number, frame.time_s, image, self.camera, self.features, self.mask, at_least)
         if not (self.for_a_map and frame.read_colour) or (bgr := frame.read_colour()) is None:
             return view
         x, y = ((view.pixels + 0.5) * size_of(bgr) / self.size).astype(int).T

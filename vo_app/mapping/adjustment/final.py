@@ -8,7 +8,8 @@ import numpy as np
 from vo_app.arrays import Array
 from vo_app.geometry.camera import Camera
 from vo_app.geometry.poses import inverse
-from vo_app.mapping.adjustment.bundle import Options
+from vo_app.mapping.adjustment.bundle import Bundle, Options
+from vo_app.mapping.adjustment.lengths import NO_LENGTHS
 from vo_app.mapping.adjustment.selection import Selection
 from vo_app.mapping.adjustment.window import OUTLIER_PX
 from vo_app.mapping.lens import lens_prior
@@ -17,7 +18,7 @@ from vo_app.mapping.map import Map
 _PER_KEYFRAME = 150
 """Only a keyframe's longest tracks move it. Short ones hide wrong matches, and bias the lens."""
 _MOST_STEPS, _TOLERANCE = 20, 1e-4
-_SCALE_PX, _DAMPING = 1.0, 1e-10
+_SCALE_PX, _DAMPING = 0.8, 1e-10
 _LANDMARK_STEPS, _LANDMARK_SCALE_PX = 2, 4.0
 _LANDMARKS_AT_ONCE = 50_000
 
@@ -33,11 +34,7 @@ def adjust_all(world: Map, camera: Camera) -> Iterator[None]:
         world.landmarks.point[:, 3].copy(),
     )
     selection = Selection(world, np.arange(len(keyframes)), np.flatnonzero(chosen), np.arange(len(world.links)))
-    options = Options(_SCALE_PX, _DAMPING, lens_prior(camera, len(selection.bundle.tracks.cameras)))
-    for saved in islice(selection.bundle.steps(options), _MOST_STEPS):
-        yield
-        if saved < _TOLERANCE:
-            break
+    yield from _with_lens(selection.bundle, camera)
     selection.put_back(OUTLIER_PX)
     del selection
     others = np.flatnonzero(~chosen & np.isfinite(world.landmarks.deviation))
@@ -49,6 +46,22 @@ def adjust_all(world: Map, camera: Camera) -> Iterator[None]:
         for _ in islice(selection.bundle.steps(Options(_LANDMARK_SCALE_PX, _DAMPING)), _LANDMARK_STEPS):
             pass
         selection.put_back(OUTLIER_PX)
+
+
+def _with_lens(bundle: Bundle, camera: Camera) -> Iterator[None]:
+    """The lens comes from the images alone: lengths, which may be the ground truth's, only count once it is fixed."""
+    start, lengths, bundle.lengths = bundle.state, bundle.lengths, NO_LENGTHS
+    yield from _converge(bundle, Options(_SCALE_PX, _DAMPING, lens_prior(camera, len(bundle.tracks.cameras))))
+    if len(lengths.values):
+        bundle.state, bundle.lengths = start._replace(lens=bundle.state.lens), lengths
+        yield from _converge(bundle, Options(_SCALE_PX, _DAMPING))
+
+
+def _converge(bundle: Bundle, options: Options) -> Iterator[None]:
+    for saved in islice(bundle.steps(options), _MOST_STEPS):
+        yield
+        if saved < _TOLERANCE:
+            return
 
 
 def _follow_the_unit(world: Map, chosen: Array, others: Array, before: Array) -> None:

@@ -11,10 +11,10 @@ from vo_app.mapping.tracking.frame import weighted_pixels
 
 _LEAST_OBSERVATIONS = 6
 """A keyframe with fewer is not moved."""
-_ONLINE_DEVIATION = 0.01
+_ONLINE_DEVIATION = 0.005
 """Of a length. A window's fixed keyframes hold its unit so firmly that a vaguer one would not correct it in time,
 and a firmer one, if wrong, would bend the path."""
-_LEAST_DEVIATION = 5e-4
+_LEAST_DEVIATION = 2e-4
 """In scene depths."""
 
 

@@ -4,6 +4,7 @@ from itertools import islice
 
 import numpy as np
 
+from vo_app.arrays import Array
 from vo_app.mapping.adjustment.bundle import Options
 from vo_app.mapping.adjustment.selection import Selection
 from vo_app.mapping.map import Map
@@ -20,25 +21,33 @@ _WORK = 16_000
 
 
 def adjust_window(world: Map) -> None:
-    """The newest keyframes of the newest segment, and their landmarks, against the older keyframes that see those."""
+    """The newest keyframes of the newest segment."""
     keyframes, segment = (
         np.arange(max(len(world.keyframes) - WINDOW, 0), len(world.keyframes)),
         world.keyframes.segment[-1],
     )
-    keyframes = keyframes[world.keyframes.segment[keyframes] == segment]
-    links = np.arange(max(len(world.links) - 3 * WINDOW, 0), len(world.links))
+    keyframes, links = (
+        keyframes[world.keyframes.segment[keyframes] == segment],
+        np.arange(len(world.links))[-3 * WINDOW :],
+    )
+    links, extent = links[np.isin(world.links.ends[links, 1], keyframes)], _extent(world)
+    if keyframes[0] != segment:
+        adjust_keyframes(world, keyframes, links)
+        return
+    adjust_keyframes(world, keyframes)
+    _set_the_unit(world, links[np.isfinite(world.links.length[links])], extent)
+
+
+def adjust_keyframes(world: Map, keyframes: Array, links: Array | None = None) -> None:
+    """Them and their landmarks, against the other keyframes that see those, and the lengths of the links."""
     if not len(landmarks := world.seen_from(keyframes)):
         return
-    selection = Selection(
-        world, keyframes, landmarks, links[np.isin(world.links.ends[links, 1], keyframes)], online=True
-    )
-    bundle, extent = selection.bundle, _extent(world)
-    for saved in islice(bundle.steps(_OPTIONS), np.clip(_WORK // len(bundle.tracks.cameras), 1, _MOST_STEPS)):
+    selection = Selection(world, keyframes, landmarks, keyframes[:0] if links is None else links, online=True)
+    steps = np.clip(_WORK // len(selection.bundle.tracks.cameras), 1, _MOST_STEPS)
+    for saved in islice(selection.bundle.steps(_OPTIONS), steps):
         if saved < _TOLERANCE:
             break
     selection.put_back(OUTLIER_PX)
-    if keyframes[0] == segment and not len(bundle.lengths.values):
-        _keep_the_unit(world, extent)
 
 
 def _extent(world: Map) -> float:
@@ -47,10 +56,12 @@ def _extent(world: Map) -> float:
     return float(np.linalg.norm(last - first))
 
 
-def _keep_the_unit(world: Map, extent: float) -> None:
-    """While the window holds a whole segment, nothing else keeps that from growing or shrinking."""
-    segment, after = world.keyframes.segment[-1], _extent(world)
-    if min(extent, after) > _LEAST_EXTENT * world.keyframes.depth[segment]:
-        world.carry_segment(
-            segment, extent / after, np.eye(3), (1.0 - extent / after) * world.keyframes.pose[segment, :3, 3]
-        )
+def _set_the_unit(world: Map, links: Array, extent: float) -> None:
+    """A segment that the window holds whole can be scaled without bending it: to its lengths, or its extent before."""
+    segment, centres, after = world.keyframes.segment[-1], world.keyframes.pose[:, :3, 3], _extent(world)
+    if len(links):
+        found = np.linalg.norm(np.diff(centres[world.links.ends[links]], axis=1)[:, 0], axis=1)
+        factor = float(np.median(world.links.length[links] / np.maximum(found, 1e-12)))
+    else:
+        factor = extent / after if min(extent, after) > _LEAST_EXTENT * world.keyframes.depth[segment] else 1.0
+    world.carry_segment(segment, factor, np.eye(3), (1.0 - factor) * centres[segment])

@@ -11,10 +11,12 @@ from vo_app.mapping.table import NONE
 from vo_app.mapping.tracking.flat_scene import flat_if_likelier
 from vo_app.mapping.tracking.frame import Frame
 from vo_app.mapping.tracking.guesses import along
-from vo_app.mapping.tracking.local_map import LocalMap, is_starting
+from vo_app.mapping.tracking.local_map import INVERSE_DEPTH, LocalMap, is_starting
 from vo_app.mapping.tracking.localisation import Localiser, Located
 from vo_app.odometry.two_view import Estimated, TwoView
 
+MOVED_PX = 1.0
+"""A shift that is worth less parallax is taken for none."""
 _CLEAR_INLIERS = 15
 """With so many, the two-view solver alone starts the map: it tells the scene from what moves in it more finely."""
 _USUAL_NOISE_PX, _FROM_SAMPSON = 0.5, 1.5
@@ -45,9 +47,16 @@ def follow(two_view: TwoView, local: LocalMap, frame: Frame, lens: Lens, predict
         if len(entries) >= _CLEAR_INLIERS and is_starting(local.points[entries]):
             usable, expected = usable & estimated.fit.inliers, None
     located = Localiser(local, frame, lens, expected)(pairs[usable], guesses)
+    if located and estimated.fit is None and _parallax_px(local, located, guesses[0], lens) < MOVED_PX:
+        return Followed(estimated, located._replace(pose=guesses[0]))  # Three unknowns are found better than six.
     noise_px = (
         _USUAL_NOISE_PX
         if estimated.fit is None or estimated.pose is None
         else _FROM_SAMPSON * estimated.fit.support.noise_px
     )
     return Followed(estimated, located and flat_if_likelier(local, frame, lens, located, noise_px))
+
+
+def _parallax_px(local: LocalMap, located: Located, pose: Array, lens: Lens) -> float:
+    nearness = local.points[located.pairs[:, 0], INVERSE_DEPTH].mean()
+    return float(lens[0] * nearness * np.linalg.norm(located.pose[:3, 3] - pose[:3, 3]))
