@@ -2,6 +2,7 @@
 
 import json
 import os
+import shutil
 import signal
 import subprocess
 import sys
@@ -87,3 +88,41 @@ def test_the_cache_spares_the_second_compilation_and_a_bad_one_costs_only_time(t
     assert [printed(tmp_path), printed(tmp_path)] == ["compiling\n(1, 8)\n", "(1, 8)\n"]
     (entry := next(tmp_path.rglob("*.nbc"))).write_bytes(b"damaged")
     assert printed(tmp_path) == printed(entry / "below a file") == "compiling\n(1, 8)\n"
+
+
+def test_an_edit_to_any_file_that_a_kernel_reads_compiles_it_again_and_other_edits_do_not(tmp_path):
+    shutil.copytree(CHECKOUT / "vo_app", tmp_path / "vo_app")
+    (tmp_path / "vo_app/sizes.py").write_text("SIZES = (1, 2)")
+    (tmp_path / "vo_app/between.py").write_text("from vo_app.sizes import (\n    SIZES,\n)")
+    (tmp_path / "vo_app/reader.py").write_text(
+        "from vo_app import between\nfrom vo_app.jit import kernel\n@kernel\ndef read(): return between.SIZES[1]"
+    )
+    program = KERNEL.replace("geometry.pixel_matches import checked_matches", "reader import read")
+    program = program.replace("checked_matches([[1] * 8], True).shape", "read()")
+
+    def printed():
+        env = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache"), "PYTHONPATH": str(tmp_path)}
+        return python("-B", "-P", "-c", program, env=env).communicate()[0].split()
+
+    assert printed() == ["compiling", "2"]
+    (tmp_path / "vo_app/sizes.py").write_text("SIZES = (1, 30)")
+    assert printed() == ["compiling", "30"]
+    (tmp_path / "vo_app/solvers/essential.py").write_text("")
+    assert printed() == ["30"]
+
+
+WITHOUT_HOOKS = """
+import sys
+from numba.core import codegen, dispatcher
+def hiding(self, name):
+    if name in ("_cache", "_optimize_final_module") and "vo_app" in sys._getframe(1).f_globals["__name__"]:
+        raise AttributeError(name)
+    return object.__getattribute__(self, name)
+codegen.CPUCodeLibrary.__getattribute__ = dispatcher.Dispatcher.__getattribute__ = hiding
+"""
+
+
+def test_kernels_run_and_are_cached_without_numbas_private_hooks(tmp_path):
+    env = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    printed = [python("-c", WITHOUT_HOOKS + KERNEL, env=env).communicate()[0] for _ in range(2)]
+    assert printed == ["compiling\n(1, 8)\n", "(1, 8)\n"]

@@ -1,0 +1,84 @@
+"""Compiles functions to machine code with numba."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import event
+from numba.extending import overload
+
+from vo_app.jit.cache import keep_on_disk
+from vo_app.jit.tuning import SelfContained, known
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Enough freedom to vectorise sums, but NaN and infinity keep their meaning: kernels test for them.
+_FAST_MATH = {"reassoc", "contract", "arcp", "nsz"}
+_OPTIONS: Any = {"nogil": True, "fastmath": _FAST_MATH, "error_model": "numpy"}
+_OPTIONS |= known(no_cfunc_wrapper=True, _nrt=True)
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that Python calls. It releases the GIL and is cached."""
+    keep_on_disk(dispatcher := numba.njit(pipeline_class=SelfContained, **_OPTIONS)(function))
+    return cast(Function, dispatcher)
+
+
+def inner(function: Function) -> Function:
+    """Mark a function that only kernels call, which saves compiling an entry point for it.
+
+    From Python it runs as plain Python.
+    """
+    overload(function, jit_options=_OPTIONS, strict=False)(lambda *args: function)
+    return function
+
+
+def leaf(function: Function) -> Function:
+    """Like `inner`, for a function that makes no array.
+
+    It then counts no references to those it is given, which would keep its caller's loop from vectorising.
+    """
+    overload(function, jit_options=_OPTIONS | known(_nrt=False), strict=False)(lambda *args: function)
+    return function
+
+
+def pasted(function: Function) -> Function:
+    """Like `inner`, for a thin function over large ones: its body is pasted into the caller.
+
+    numba optimises all the code below each compiled function anew, so every level costs seconds.
+    """
+    return cast(Function, numba.njit(inline="always", **_OPTIONS)(function))
+
+
+def by_type(implementations: dict[type, Callable[..., Any]]) -> Callable[..., Any]:
+    """One function for kernels that picks, at compile time, by the NamedTuple class of its first argument.
+
+    Passing the functions themselves would do the same, but defeats the disk cache.
+    """
+
+    def dispatch(*args: Any) -> Any:
+        return implementations[type(args[0])](*args)
+
+    def choose(*args: Any) -> Callable[..., Any]:
+        return implementations[args[0].instance_class]
+
+    overload(dispatch, jit_options=_OPTIONS, strict=False)(choose)
+    return dispatch
+
+
+@contextmanager
+def on_first_compilation(notify: Callable[[], None]) -> Iterator[None]:
+    """Call `notify` once if, inside the block, a kernel is not in the cache."""
+    pending = [notify]
+
+    class Listener(event.Listener):
+        def on_start(self, _: Any) -> None:
+            if pending:
+                pending.pop()()
+
+        def on_end(self, _: Any) -> None:
+            pass
+
+    with event.install_listener("numba:compile", Listener()):
+        yield
