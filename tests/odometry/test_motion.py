@@ -23,16 +23,19 @@ pytestmark = pytest.mark.parametrize("mode", ["sift", "point", "sift with a map"
 
 
 class Mapped:
-    """As `VisualOdometry`, with a map."""
+    """As `VisualOdometry`, with a map. Its lengths are those between the poses, or else 1 a frame."""
 
-    def __init__(self, seed):
-        self.odometer, estimator = [], MotionEstimator(CAMERA, "sift", RansacOptions(), seed)
-        scale = GivenScale(lambda start, end: self.odometer[end.number] - self.odometer[start.number])
+    def __init__(self, seed, poses):
+        self.places, self.frames = (
+            np.c_[np.zeros((99, 2)), np.arange(99)] if poses is None else np.array(poses)[:, :3, 3],
+            0,
+        )
+        estimator = MotionEstimator(CAMERA, "sift", RansacOptions(), seed)
+        scale = GivenScale(lambda start, end: np.linalg.norm(self.places[end.number] - self.places[start.number]))
         self.tracker = MapTracker(Matcher(CAMERA, Pairing(0.8), seed), estimator, scale)
 
     def track(self, image, step_length=1.0):
-        number = len(self.odometer)
-        self.odometer.append(self.odometer[-1] + step_length if number else 0.0)
+        number, self.frames = self.frames, self.frames + 1
         return self.tracker.track(observe(number, float(number), image, CAMERA, FeatureOptions())).step
 
     def adjusted(self, steps):
@@ -41,8 +44,8 @@ class Mapped:
         return [replace(step, world_from_camera=pose) for step, pose in zip(steps, poses, strict=True)]
 
 
-def new_odometry(mode, seed=0):
-    return Mapped(int(seed)) if "map" in mode else VisualOdometry(CAMERA.K, mode, seed=seed)
+def new_odometry(mode, seed=0, poses=None):
+    return Mapped(int(seed), poses) if "map" in mode else VisualOdometry(CAMERA.K, mode, seed=seed)
 
 
 def texture(height, width, seed=0, contrast=35.0):
@@ -63,7 +66,7 @@ def hall():
 
 def follow(mode, poses, images):
     odometry, lengths = (
-        new_odometry(mode),
+        new_odometry(mode, poses=poses),
         np.linalg.norm(np.diff(np.array(poses)[:, :3, 3], axis=0), axis=1),
     )
     steps = [odometry.track(image, length) for image, length in zip(images, [0.0, *lengths], strict=True)]

@@ -17,7 +17,7 @@ class Measured(NamedTuple):
 
 
 class Ruler:
-    """A new segment takes its unit from its first step: the source's length, else the last speed's, else 1."""
+    """A new segment takes its unit from its first step: the source's length, else the last speed's. The first is 1."""
 
     def __init__(self, world: Map, source: Scale | None) -> None:
         self._world, self._source, self._last_speed = world, source, LastSpeed()
@@ -26,12 +26,12 @@ class Ruler:
     def measure(self, motion: RelativeMotion, found: float, segment: int, has_depths: bool) -> Measured:
         """For a motion whose length in the map is `found`."""
         given = self._source.measure(motion) if self._source else None
-        first, unit_before = segment not in self._sized, self._last_speed.speed is not None
+        first, unit_before = segment not in self._sized, bool(self._sized)
         self._sized.add(segment)
         if given is not None and given.basis in DEVIATIONS and given.value > 0.0:
             result = Measured(given, 1.0 if segment in self._metric else given.value / found)
         elif first:
-            value = self._last_speed.guess(motion.start, motion.end) or 1.0
+            value = (self._last_speed.guess(motion.start, motion.end) or found) if unit_before else 1.0
             result = Measured(Length(value, "restarted" if unit_before or given else "measured"), value / found)
         else:
             basis: Basis = "measured" if has_depths and given is None else "carried"

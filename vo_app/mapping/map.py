@@ -142,7 +142,8 @@ class Map:
         seen = self.observations
         keyframes, landmarks = seen.keyframe[seen.alive], seen.landmark[seen.alive]
         counts = np.bincount(landmarks, minlength=len(self.landmarks))
-        order = np.lexsort((landmarks, -counts[landmarks], keyframes))
+        shuffled = landmarks.astype(np.uint32) * np.uint32(2654435761)  # By number, ties would go to the picture's top.
+        order = np.lexsort((shuffled, -counts[landmarks], keyframes))
         keyframes, chosen = keyframes[order], np.zeros(len(counts), bool)
         chosen[landmarks[order[np.arange(len(order)) - np.searchsorted(keyframes, keyframes) < per_keyframe]]] = True
         lasting = chosen & (counts > 2)

@@ -10,12 +10,15 @@ from vo_app.geometry.camera import Camera
 from vo_app.geometry.matches import X2, select
 from vo_app.odometry.parallax import CELLS, ViewMatches, cells_of, typical
 from vo_app.odometry.view import View
-from vo_app.robust.fitting import LEAST_MATCHES, Fit
+from vo_app.robust.fitting import LEAST_MATCHES
 from vo_app.robust.preparation import prepare
 from vo_app.robust.refinement import refine
+from vo_app.robust.relative_pose import RelativePose
 from vo_app.robust.scoring import misfits
 from vo_app.solvers.problems import Essential
 
+_AHEAD = 0.9
+"""The cosine between the optical axis and the way. Sideways, two views are too vague to accuse anything."""
 _LEAST_SHARE = 0.2
 """Of the matches. A smaller companion hardly moves the estimate."""
 _NEAR_PX, _LEAST_NEAR = 5.0, 25
@@ -50,11 +53,14 @@ class Companions:
             pairs, pixel_matches, cells, matched.rotation, typical(left_px, cells), left_px, np.flatnonzero(attached)
         )
 
-    def notice(self, matched: ViewMatches, found: Fit) -> bool:
+    def notice(self, matched: ViewMatches, relative: RelativePose) -> bool:
         """Look for one among all of a frame's matches, starting from a fit to some of them. True if there is one."""
         if self._frames % _INTERVAL != 1 and self._suspect_until.max() <= self._frames:
             return False
         far, near = matched.turned, matched.left_px > _NEAR_PX
+        if abs(relative.second_from_first[2, 3]) < _AHEAD:
+            return False
+        found = relative.fit
         if far.mean() < _LEAST_SHARE or np.count_nonzero(near) < _LEAST_NEAR:
             return False
         matches, tight = prepare(matched.pixel_matches, self._camera, self._camera), found.search.tight

@@ -57,7 +57,7 @@ class TwoView:
             return self.estimate(keyframe, view)
         if relative is None:
             return Estimated(matched, found, None, milliseconds)
-        if self._companions.notice(every, found):
+        if self._companions.notice(every, relative):
             fewer = self._companions.without(every, view)
             if len(fewer.pairs) < len(matched.pairs) and (again := self.estimator(fewer, view.number, relative)[1]):
                 matched, relative = fewer, again

@@ -15,8 +15,9 @@ from vo_app.mapping.adjustment.window import OUTLIER_PX
 from vo_app.mapping.lens import lens_prior
 from vo_app.mapping.map import Map
 
-_PER_KEYFRAME = 150
-"""Only a keyframe's longest tracks move it. Short ones hide wrong matches, and bias the lens."""
+_PER_KEYFRAME, _AT_LEAST = 150, 4000
+"""Only a keyframe's longest tracks move it. Short ones hide wrong matches, and bias the lens.
+A small map has so many in all, as there noise matters more."""
 _MOST_STEPS, _TOLERANCE = 20, 1e-4
 _SCALE_PX, _DAMPING = 0.8, 1e-10
 _LANDMARK_STEPS, _LANDMARK_SCALE_PX = 2, 4.0
@@ -25,7 +26,8 @@ _LANDMARKS_AT_ONCE = 50_000
 
 def adjust_all(world: Map, camera: Camera) -> Iterator[None]:
     """Adjust keyframes, landmarks and the lens. It pauses after each step, and the map is whole at every pause."""
-    keyframes, chosen = world.keyframes, world.longest_tracks(_PER_KEYFRAME)
+    keyframes = world.keyframes
+    chosen = world.longest_tracks(max(_PER_KEYFRAME, _AT_LEAST // max(len(keyframes), 1)))
     if not chosen.any():
         return
     gaps = world.links.ends[keyframes.segment[world.links.ends[:, 0]] != keyframes.segment[world.links.ends[:, 1]]]

@@ -46,15 +46,20 @@ def follow(two_view: TwoView, local: LocalMap, frame: Frame, lens: Lens, predict
         guesses.append(along(local.points[entries], frame.pixels[features], lens, reference.pose, estimated.pose))
         if len(entries) >= _CLEAR_INLIERS and is_starting(local.points[entries]):
             usable, expected = usable & estimated.fit.inliers, None
-    located = Localiser(local, frame, lens, expected)(pairs[usable], guesses)
-    if located and estimated.fit is None and _parallax_px(local, located, guesses[0], lens) < MOVED_PX:
-        return Followed(estimated, located._replace(pose=guesses[0]))  # Three unknowns are found better than six.
-    noise_px = (
-        _USUAL_NOISE_PX
-        if estimated.fit is None or estimated.pose is None
-        else _FROM_SAMPSON * estimated.fit.support.noise_px
+    if (located := Localiser(local, frame, lens, expected)(pairs[usable], guesses)) is None:
+        return Followed(estimated, None)
+    located = flat_if_likelier(local, frame, lens, located, _noise_px(estimated))
+    if estimated.fit is None and _parallax_px(local, located, reference.pose, lens) < MOVED_PX:
+        located = located._replace(pose=guesses[0])  # The turn alone: three unknowns are found better than six.
+    return Followed(estimated, located)
+
+
+def _noise_px(estimated: Estimated) -> float:
+    return (
+        _FROM_SAMPSON * estimated.fit.support.noise_px
+        if estimated.fit and not estimated.fit.failure
+        else _USUAL_NOISE_PX
     )
-    return Followed(estimated, located and flat_if_likelier(local, frame, lens, located, noise_px))
 
 
 def _parallax_px(local: LocalMap, located: Located, pose: Array, lens: Lens) -> float:
