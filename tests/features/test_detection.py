@@ -4,7 +4,7 @@ import pytest
 
 import vo_app
 from tests.helpers import CAMERA, photograph, pose, pose_error_deg
-from vo_app.features.blur import blur, gaussian_taps
+from vo_app.features.blur import GREY_LEVEL, blur, gaussian_taps
 from vo_app.geometry.camera import Camera
 from vo_app.geometry.poses import inverse
 
@@ -22,9 +22,11 @@ def turn_deg(rows):
 
 @pytest.mark.parametrize("sigma", [1.0, 2.3])
 def test_the_blur_is_opencvs(sigma):
-    source, taps = np.random.default_rng(0).uniform(0, 255, (21, 37)).astype(np.float32), gaussian_taps(sigma)
-    blur(source, taps, target := np.empty_like(source))
-    np.testing.assert_allclose(target, cv2.GaussianBlur(source, (2 * len(taps) - 1,) * 2, sigma), atol=1e-3)
+    grey, taps = np.random.default_rng(0).integers(0, 256, (21, 64)).astype(np.float32), gaussian_taps(sigma)
+    grey[:, :12] = 255
+    blur(source := (GREY_LEVEL * grey).astype(np.int16), 37, taps, target := np.empty_like(source))
+    expected = cv2.GaussianBlur(grey[:, :37], (2 * len(taps) - 1,) * 2, sigma)
+    assert np.abs(target[:, :37] / GREY_LEVEL - expected).max() < 0.02  # Under three units of the fixed point.
 
 
 @both_detectors

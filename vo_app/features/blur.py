@@ -1,19 +1,23 @@
-"""A Gaussian blur for the pyramid. Both passes run on a row while it is in the cache, four taps a side at a time."""
+"""A Gaussian blur for the pyramid, in 16-bit fixed point. Both passes run on a row while it is in the cache."""
 
 import numpy as np
 
 from vo_app.arrays import Array
 from vo_app.jit import kernel, leaf
+from vo_app.jit.simd import filled, high_product, load, store
 
-_GROUP = 4
-_KERNEL_SIGMAS = 3.0
+GREY_LEVEL = 128
+"""In a layer's units. Rounding then adds under a hundredth of a grey level, far below a sensor's noise."""
+LANES = 64
+"""A layer's rows are padded to a multiple of this."""
+_KERNEL_SIGMAS = 3.5
 
 
 def gaussian_taps(sigma: float) -> Array:
-    """From the centre outwards, for whole groups of taps."""
-    radius = _GROUP * int(np.ceil(_KERNEL_SIGMAS * sigma / _GROUP))
-    taps = np.exp(-0.5 * (np.arange(radius + 1) / sigma) ** 2)
-    return (taps / (2.0 * taps.sum() - 1.0)).astype(np.float32)
+    """From the centre outwards, in 16 bits: each weighs a pair of pixels, and together they double the image."""
+    taps = np.exp(-0.5 * (np.arange(np.ceil(_KERNEL_SIGMAS * sigma) + 1) / sigma) ** 2)
+    outer = np.rint(2**17 * taps[1:] / (2.0 * taps.sum() - 1.0))
+    return np.r_[2**16 - outer.sum(), outer].astype(np.uint16)
 
 
 @leaf
@@ -22,38 +26,32 @@ def _mirrored(i: int, size: int) -> int:
 
 
 @leaf
-def _down_columns(source: Array, y: int, taps: Array, k: int, row: Array) -> None:
-    """Add taps k to k + 3 of the vertical pass to `row`; the first group starts it afresh."""
-    height, (w0, w1, w2, w3) = len(source), (taps[k], taps[k + 1], taps[k + 2], taps[k + 3])
-    a0, b0 = source[_mirrored(y - k, height)], source[_mirrored(y + k, height)]
-    a1, b1 = source[_mirrored(y - k - 1, height)], source[_mirrored(y + k + 1, height)]
-    a2, b2 = source[_mirrored(y - k - 2, height)], source[_mirrored(y + k + 2, height)]
-    a3, b3 = source[_mirrored(y - k - 3, height)], source[_mirrored(y + k + 3, height)]
-    centre, middle = source[y], taps[0]
-    for x in range(len(centre)):
-        total = w0 * (a0[x] + b0[x]) + w1 * (a1[x] + b1[x]) + w2 * (a2[x] + b2[x]) + w3 * (a3[x] + b3[x])
-        row[x] = total + (middle * centre[x] if k == 1 else row[x])
-
-
-@leaf
-def _along_row(padded: Array, taps: Array, k: int, row: Array) -> None:
-    """The same for the horizontal pass, from a row with a radius of padding at each end."""
-    radius, (w0, w1, w2, w3) = len(taps) - 1, (taps[k], taps[k + 1], taps[k + 2], taps[k + 3])
-    a, b, centre, middle = padded[radius - k - 3 :], padded[radius + k :], padded[radius:], taps[0]
-    for x in range(len(row)):
-        total = w0 * (a[x + 3] + b[x]) + w1 * (a[x + 2] + b[x + 1]) + w2 * (a[x + 1] + b[x + 2])
-        row[x] = total + w3 * (a[x] + b[x + 3]) + (middle * centre[x] if k == 1 else row[x])
+def _filter(source: Array, pairs: Array, taps: Array, target: Array, start: int, length: int) -> None:
+    """One row. `pairs` are where the two runs of pixels of each tap begin."""
+    rounding, half = filled(np.int16(len(taps) // 2 + 1), LANES), filled(np.uint16(2**15), LANES)
+    for x in range(0, length, LANES):
+        total = rounding
+        for k in range(len(taps)):
+            both = load(source, pairs[k, 0] + x, LANES) + load(source, pairs[k, 1] + x, LANES)
+            total = total + high_product(both, filled(taps[k], LANES))
+        store(target, start + x, high_product(total, half))
 
 
 @kernel
-def blur(source: Array, taps: Array, target: Array) -> None:
-    """Float32 images, with sides longer than the taps. The border is mirrored."""
-    (height, width), radius = source.shape, len(taps) - 1
-    padded = np.empty(width + 2 * radius, np.float32)
+def blur(source: Array, width: int, taps: Array, target: Array) -> None:
+    """Layers whose sides are longer than the taps. The border is mirrored."""
+    (height, stride), down, across = (
+        source.shape,
+        np.empty((len(taps), 2), np.int64),
+        np.empty((len(taps), 2), np.int64),
+    )
+    row = np.zeros(stride + 2 * LANES, np.int16)
+    for k in range(len(taps)):
+        across[k, 0], across[k, 1] = LANES - k, LANES + k
     for y in range(height):
-        for k in range(1, radius, _GROUP):
-            _down_columns(source, y, taps, k, padded[radius:])
-        for k in range(1, radius + 1):
-            padded[radius - k], padded[radius + width - 1 + k] = (padded[radius + k], padded[radius + width - 1 - k])
-        for k in range(1, radius, _GROUP):
-            _along_row(padded, taps, k, target[y])
+        for k in range(len(taps)):
+            down[k, 0], down[k, 1] = stride * _mirrored(y - k, height), stride * _mirrored(y + k, height)
+        _filter(source, down, taps, row, across[0, 0], width)
+        for k in range(1, len(taps)):
+            row[LANES - k], row[LANES + width - 1 + k] = row[LANES + k], row[LANES + width - 1 - k]
+        _filter(row, across, taps, target, y * stride, width)

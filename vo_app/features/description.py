@@ -4,26 +4,29 @@ Gradients are taken on a grid that is scaled and turned with the keypoint, not a
 So all keypoints cost the same, and the weights of the samples are fixed tables.
 """
 
-from math import cos, pi, sin, sqrt
+from math import cos, pi, sin
+from typing import Any
 
 import numpy as np
 
 from vo_app.arrays import F32, Array
 from vo_app.features.extrema import LAYER, X, Y
-from vo_app.jit import kernel, leaf
+from vo_app.features.scale_space import LAYERS, Octave
+from vo_app.jit import inner, kernel, leaf
+from vo_app.jit.simd import filled, load, store
 
-_ANGLE_BINS = 36
+_ANGLE_BINS, _RAW_BINS = 36, 48
 _ANGLE_SIDE, _ANGLE_SPACING = 16, 0.6
 """Samples across the orientation's patch, and their distance in units of the keypoint's sigma."""
 _ANGLE_WINDOW = 1.5
 _RIVAL_PEAK = 0.8
-_MOST_ANGLES = 2
+MOST_ANGLES = 2
 
 _CELLS, _CELL_BINS, _CELL_SIGMAS = 4, 8, 3.0
 _SIDE = 20
 """Samples across the descriptor's patch: four a cell, and the fringe that the outer cells reach into."""
 _CELL_SAMPLES = 4
-_CLIP = 0.2
+_CLIP, _TURN_STEPS = 0.2, 256
 DESCRIPTOR_LENGTH = _CELLS * _CELLS * _CELL_BINS
 
 
@@ -43,38 +46,56 @@ def _pooling() -> Array:
     return (share * _window(_SIDE, _CELL_SAMPLES * _CELLS / 2)).astype(F32)
 
 
-_ANGLE_WEIGHTS = _window(_ANGLE_SIDE, _ANGLE_WINDOW / _ANGLE_SPACING).astype(F32)
-_POOLING = _pooling()
+def _angle_weights() -> Array:
+    """In the layout of `_gradients`."""
+    window = _window(_ANGLE_SIDE, _ANGLE_WINDOW / _ANGLE_SPACING)[1:-1]
+    return np.outer(window, np.r_[window, 0.0, 0.0]).astype(F32).ravel()
+
+
+def _shares() -> Array:
+    """[step of a turn, direction]: how a gradient is shared between its two nearest. OpenCV counts anticlockwise."""
+    apart = (np.arange(_TURN_STEPS + 1)[:, None] * _CELL_BINS / _TURN_STEPS + np.arange(_CELL_BINS)) % _CELL_BINS
+    return np.maximum(0.0, 1.0 - np.minimum(apart, _CELL_BINS - apart)).astype(F32)
+
+
+_ANGLE_WEIGHTS, _POOLING, _SHARES = _angle_weights(), _pooling(), _shares()
 _ANGLE_GRID, _GRID = _grid(_ANGLE_SIDE), _grid(_SIDE)
 _PATCH, _STRIP = _SIDE * _SIDE, _CELLS * _CELL_BINS
 
 
 @leaf
-def _place(shape: tuple[int, int], x: float, y: float, dx: float, dy: float, grid: Array, spots: Array) -> None:
+def _place(octave: Octave, layer: int, x: float, y: float, dx: float, dy: float, grid: Array, spots: Array) -> None:
     """Lay a grid around (x, y), with rows along (dx, dy), and keep it inside the image.
 
     `spots` gets, in three runs of _PATCH, each sample's pixel and its offsets right of and below it.
     """
-    right, bottom, width = F32(shape[1] - 1.01), F32(shape[0] - 1.01), np.int32(shape[1])
+    height, stride = octave.layers.shape[1:]
+    right, bottom, top = F32(octave.width - 1.01), F32(height - 1.01), np.int32(layer * height)
     cx, cy, ux, uy, pixels = F32(x), F32(y), F32(dx), F32(dy), spots.view(np.int32)
     for k in range(grid.shape[1]):
         u, v = cx + grid[0, k] * ux - grid[1, k] * uy, cy + grid[0, k] * uy + grid[1, k] * ux
         u, v = u if u > F32(0) else F32(0), v if v > F32(0) else F32(0)
         u, v = u if u < right else right, v if v < bottom else bottom
-        pixels[k] = np.int32(v) * width + np.int32(u)
+        pixels[k] = (top + np.int32(v)) * np.int32(stride) + np.int32(u)
         spots[_PATCH + k], spots[2 * _PATCH + k] = u - np.floor(u), v - np.floor(v)
 
 
 @leaf
-def _sample(image: Array, x: float, y: float, dx: float, dy: float, grid: Array, spots: Array, patch: Array) -> None:
-    """Bilinear samples on a grid. Placing them is a loop of its own, since that part vectorises."""
-    _place(image.shape, x, y, dx, dy, grid, spots)
-    pixels, top, one, width = spots.view(np.uint32), image.flat, np.uint64(1), np.uint64(image.shape[1])
-    for k in range(grid.shape[1]):
-        i, a = np.uint64(pixels[k]), spots[_PATCH + k]
-        upper = top[i] + a * (top[i + one] - top[i])
-        lower = top[i + width] + a * (top[i + width + one] - top[i + width])
+def _sample(layers: Array, spots: Array, count: int, corners: Array, patch: Array) -> None:
+    """Bilinear samples. Fetching their pixels is a loop of its own, since only that part does not vectorise."""
+    pixels, pairs, stride = spots.view(np.uint32), corners.view(np.int32), layers.shape[2]
+    for k in range(count):
+        store(corners, 2 * k, load(layers, pixels[k], 2))
+        store(corners, 2 * (_PATCH + k), load(layers, pixels[k] + stride, 2))
+    for k in range(count):
+        upper, lower = _between(pairs[k], spots[_PATCH + k]), _between(pairs[_PATCH + k], spots[_PATCH + k])
         patch[k] = upper + spots[2 * _PATCH + k] * (lower - upper)
+
+
+@inner
+def _between(pair: int, share: float) -> float:
+    left = F32(np.int32(pair & 0xFFFF))
+    return left + share * (F32(np.int32(pair >> 16)) - left)
 
 
 @leaf
@@ -91,7 +112,7 @@ def _turns(dx: float, dy: float) -> float:
 @leaf
 def _gradients(patch: Array, side: int, magnitudes: Array, turns: Array) -> None:
     """Central differences, entry k for the sample one down and right of k. Each row's last two are junk."""
-    for k in range(side * (side - 2) - 2):
+    for k in range(side * (side - 2)):
         dx = patch[np.uint64(k + side + 2)] - patch[np.uint64(k + side)]
         dy = patch[np.uint64(k + 2 * side + 1)] - patch[np.uint64(k + 1)]
         magnitudes[k], turns[k] = np.sqrt(dx * dx + dy * dy), _turns(dx, dy)
@@ -99,29 +120,40 @@ def _gradients(patch: Array, side: int, magnitudes: Array, turns: Array) -> None
 
 @leaf
 def _angle_histogram(magnitudes: Array, turns: Array, histogram: Array, raw: Array) -> None:
-    for k in range(_ANGLE_BINS + 2):
+    """Neighbouring samples often share a bin, so each of four has a histogram of its own and need not wait."""
+    slots, count = turns.view(np.uint32), len(_ANGLE_WEIGHTS)
+    for k in range(count):
+        weight, position = magnitudes[k] * _ANGLE_WEIGHTS[k], turns[k] * F32(_ANGLE_BINS)
+        magnitudes[k], slots[k] = weight, np.int32(position) + (k & 3) * _RAW_BINS
+        histogram[k] = weight * (position - np.floor(position))
+    for k in range(8 * _RAW_BINS):
         raw[k] = 0.0
-    for row in range(_ANGLE_SIDE - 2):
-        for column in range(_ANGLE_SIDE - 2):
-            k = row * _ANGLE_SIDE + column
-            weight = magnitudes[k] * _ANGLE_WEIGHTS[row + 1] * _ANGLE_WEIGHTS[column + 1]
-            position = turns[k] * F32(_ANGLE_BINS)
-            low, share = np.uint32(position), position - np.floor(position)
-            raw[low] += weight - weight * share
-            raw[low + np.uint32(1)] += weight * share
-    raw[0], raw[1] = raw[0] + raw[_ANGLE_BINS], raw[1] + raw[_ANGLE_BINS + 1]
+    for k in range(count):
+        raw[slots[k]] += magnitudes[k]
+        raw[slots[k] + np.uint32(4 * _RAW_BINS)] += histogram[k]
+    for k in range(_RAW_BINS):
+        for part in range(1, 4):
+            raw[k] += raw[part * _RAW_BINS + k]
+            raw[4 * _RAW_BINS + k] += raw[(4 + part) * _RAW_BINS + k]
+    upper, shared = 4 * _RAW_BINS, 6 * _RAW_BINS
+    raw[0], raw[upper] = raw[0] + raw[_ANGLE_BINS], raw[upper] + raw[upper + _ANGLE_BINS]
+    raw[upper - 1] = raw[upper + _ANGLE_BINS - 1]
     for k in range(_ANGLE_BINS):
-        near = raw[(k + 1) % _ANGLE_BINS] + raw[(k - 1) % _ANGLE_BINS]
-        histogram[k] = 6.0 * raw[k] + 4.0 * near + raw[(k + 2) % _ANGLE_BINS] + raw[(k - 2) % _ANGLE_BINS]
+        raw[shared + k] = raw[shared + _ANGLE_BINS + k] = raw[k] - raw[upper + k] + raw[upper + k - 1]
+    for k in range(3):
+        raw[shared - 1 - k] = raw[shared + _ANGLE_BINS - 1 - k]
+    for k in range(_ANGLE_BINS + 2):
+        near, far = raw[shared + k - 2] + raw[shared + k], raw[shared + k - 3] + raw[shared + k + 1]
+        histogram[k] = F32(6) * raw[shared + k - 1] + F32(4) * near + far
 
 
 @leaf
 def _peak_angles(histogram: Array) -> tuple[int, tuple[float, float]]:
-    """How many peaks count, and the angles of the highest two, in radians."""
+    """How many peaks count, and the angles of the highest two. The histogram goes one bin beyond each end."""
     first, second, angle, rival = 0.0, 0.0, 0.0, 0.0
     for k in range(_ANGLE_BINS):
-        before, value, after = histogram[k - 1], histogram[k], histogram[(k + 1) % _ANGLE_BINS]
-        if value > before and value >= after and value > second:
+        before, value, after = histogram[k], histogram[k + 1], histogram[k + 2]
+        if (value > before) & (value >= after) & (value > second):
             peak = (k + 0.5 * (before - after) / (before - 2.0 * value + after)) % _ANGLE_BINS
             second, rival = value, peak * 2.0 * pi / _ANGLE_BINS
             if second > first:
@@ -130,69 +162,69 @@ def _peak_angles(histogram: Array) -> tuple[int, tuple[float, float]]:
 
 
 @leaf
-def _bin_rows(magnitudes: Array, turns: Array, rows: Array) -> None:
-    """[row, cell, direction]: each gradient, shared between its two nearest cells and directions."""
-    for i in range(len(rows)):
-        rows[i] = 0.0
-    for column in range(_SIDE - 2):
-        left = min(max((column - 1) // _CELL_SAMPLES, 0), _CELLS - 2)
-        to_left, to_right = _POOLING[left, column + 1], _POOLING[left + 1, column + 1]
-        for row in range(_SIDE - 2):
-            k, start = np.uint64(row * _SIDE + column), row * _STRIP + left * _CELL_BINS
-            position = (F32(1) - turns[k]) * F32(_CELL_BINS)  # OpenCV counts anticlockwise.
-            low, upper = np.int32(position), magnitudes[k] * (position - np.floor(position))
-            for direction, vote in ((low + 0, magnitudes[k] - upper), (low + 1, upper)):
-                slot = start + (direction & (_CELL_BINS - 1))
-                rows[np.uint64(slot)] += to_left * vote
-                rows[np.uint64(slot + _CELL_BINS)] += to_right * vote
+def _pool(magnitudes: Array, turns: Array, descriptor: Array) -> None:
+    """[row of cells, cell, direction]: each gradient, shared between its nearest cells and directions."""
+    steps, zeros = turns.view(np.uint32), filled(F32(0), _CELL_BINS)
+    for k in range(_SIDE * (_SIDE - 2)):
+        steps[k] = _CELL_BINS * np.int32(turns[k] * F32(_TURN_STEPS) + F32(0.5))
+    for k in range(DESCRIPTOR_LENGTH):
+        descriptor[k] = 0.0
+    for row in range(_SIDE - 2):
+        a = b = c = d = zeros
+        for column in range(_SIDE - 2):
+            k = np.uint64(row * _SIDE + column)
+            votes = load(_SHARES, steps[k], _CELL_BINS) * filled(magnitudes[k], _CELL_BINS)
+            a, b = _added(a, _POOLING[0, column + 1], votes), _added(b, _POOLING[1, column + 1], votes)
+            c, d = _added(c, _POOLING[2, column + 1], votes), _added(d, _POOLING[3, column + 1], votes)
+        for cells in range(_CELLS):
+            for cell, votes in enumerate((a, b, c, d)):
+                slot = cells * _STRIP + cell * _CELL_BINS
+                store(descriptor, slot, _added(load(descriptor, slot, _CELL_BINS), _POOLING[cells, row + 1], votes))
+
+
+@inner
+def _added(total: Any, share: float, votes: Any) -> Any:
+    return total + filled(share, _CELL_BINS) * votes if share else total
 
 
 @leaf
-def _pool_rows(rows: Array, descriptor: Array) -> None:
-    for cell in range(_CELLS):
-        for k in range(_STRIP):
-            total = F32(0)
-            for row in range(_SIDE - 2):
-                total += _POOLING[cell, row + 1] * rows[row * _STRIP + k]
-            descriptor[cell * _STRIP + k] = total
-
-
-@leaf
-def _clip(descriptor: Array) -> None:
-    """Scale to unit length, then cap the bins, so that a few strong edges do not decide a match."""
-    total = F32(1e-20)
+def _normalise(descriptor: Array) -> None:
+    """Cap the bins, so that a few strong edges do not decide a match. Then the roots of their shares: RootSIFT."""
+    squares = total = F32(1e-20)
     for k in range(DESCRIPTOR_LENGTH):
-        total += descriptor[k] * descriptor[k]
-    gain, most = F32(1.0 / sqrt(total)), F32(_CLIP)
+        squares += descriptor[k] * descriptor[k]
+    most = F32(_CLIP) * np.sqrt(squares)
     for k in range(DESCRIPTOR_LENGTH):
-        descriptor[k] = gain * descriptor[k] if gain * descriptor[k] < most else most
+        descriptor[k] = descriptor[k] if descriptor[k] < most else most
+        total += descriptor[k]
+    for k in range(DESCRIPTOR_LENGTH):
+        descriptor[k] = np.sqrt(descriptor[k] / total)
 
 
 @kernel
-def describe(octave: Array, extrema: Array, base_sigma: float) -> tuple[Array, Array]:
-    """Keypoints (n, 4) as x, y, size, angle in the octave's pixels, and histograms (n, 128).
+def describe(octave: Octave, extrema: Array, base_sigma: float, keypoints: Array, descriptors: Array) -> int:
+    """Fill in keypoints as x, y, size, angle in the octave's pixels, and descriptors. Returns how many.
 
     An extremum with two strong directions gives two.
     """
-    keypoints, total = np.empty((_MOST_ANGLES * len(extrema), 4)), 0
-    descriptors = np.empty((len(keypoints), DESCRIPTOR_LENGTH), F32)
-    patch, magnitudes, turns = np.empty(_PATCH, F32), np.empty(_PATCH, F32), np.empty(_PATCH, F32)
-    histogram, spots, rows = (np.empty(_ANGLE_BINS, F32), np.empty(3 * _PATCH, F32), np.empty(_SIDE * _STRIP, F32))
+    patch, magnitudes, turns, total = np.zeros(_PATCH + 2, F32), np.empty(_PATCH, F32), np.empty(_PATCH, F32), 0
+    histogram, spots, corners = np.empty(_PATCH, F32), np.empty(3 * _PATCH, F32), np.empty(4 * _PATCH, np.int16)
     for i in range(len(extrema)):
         x, y, layer = np.float64(extrema[i, X]), np.float64(extrema[i, Y]), extrema[i, LAYER]
-        image, sigma = octave[round(layer)], base_sigma * 2.0 ** (layer / (len(octave) - 3))
-        _sample(image, x, y, sigma * _ANGLE_SPACING, 0.0, _ANGLE_GRID, spots, patch)
+        sigma = base_sigma * 2.0 ** (layer / LAYERS)
+        _place(octave, round(layer), x, y, sigma * _ANGLE_SPACING, 0.0, _ANGLE_GRID, spots)
+        _sample(octave.layers, spots, _ANGLE_SIDE**2, corners, patch)
         _gradients(patch, _ANGLE_SIDE, magnitudes, turns)
-        _angle_histogram(magnitudes, turns, histogram, rows)
+        _angle_histogram(magnitudes, turns, histogram, spots)
         peaks, angles = _peak_angles(histogram)
         for k in range(peaks):
-            spacing, descriptor = sigma * _CELL_SIGMAS / _CELL_SAMPLES, descriptors[total]
-            _sample(image, x, y, spacing * cos(angles[k]), spacing * sin(angles[k]), _GRID, spots, patch)
+            spacing = sigma * _CELL_SIGMAS / _CELL_SAMPLES
+            _place(octave, round(layer), x, y, spacing * cos(angles[k]), spacing * sin(angles[k]), _GRID, spots)
+            _sample(octave.layers, spots, _SIDE**2, corners, patch)
             _gradients(patch, _SIDE, magnitudes, turns)
-            _bin_rows(magnitudes, turns, rows)
-            _pool_rows(rows, descriptor)
-            _clip(descriptor)
+            _pool(magnitudes, turns, descriptors[total])
+            _normalise(descriptors[total])
             keypoints[total, 0], keypoints[total, 1] = x, y
             keypoints[total, 2], keypoints[total, 3] = 2.0 * sigma, angles[k]
             total += 1
-    return keypoints[:total], descriptors[:total]
+    return total

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from vo_app.arrays import Array, Image, Mask
 from vo_app.errors import require, require_choice
 from vo_app.features import scale_space
-from vo_app.features.description import DESCRIPTOR_LENGTH, describe
+from vo_app.features.description import DESCRIPTOR_LENGTH, MOST_ANGLES, describe
 from vo_app.features.extrema import RESPONSE, find_extrema
 
 Detector = Literal["native", "opencv"]
@@ -72,11 +72,8 @@ def detect(
 def find_features(grey: Image, options: FeatureOptions, allowed: Mask | None, at_least: int = 0) -> Features:
     """`detect`, for checked arguments. Our detector adds faint keypoints to reach `at_least`, if it can."""
     if options.detector == "native":
-        keypoints, histograms = _native(grey, options.max_features, allowed, at_least)
-    else:
-        keypoints, histograms = _opencv(grey, options.max_features, allowed)
-    histograms /= np.maximum(histograms.sum(axis=1, keepdims=True), 1e-12)
-    return Features(keypoints, np.sqrt(histograms, out=histograms))
+        return _native(grey, options.max_features, allowed, at_least)
+    return _opencv(grey, options.max_features, allowed)
 
 
 def as_grey(image: ArrayLike) -> Image:
@@ -93,10 +90,10 @@ def keypoint_table(keypoints: Sequence[cv2.KeyPoint]) -> Array:
     return table
 
 
-def _native(image: Image, max_features: int, allowed: Mask | None, at_least: int) -> tuple[Array, Array]:
+def _native(image: Image, max_features: int, allowed: Mask | None, at_least: int) -> Features:
     octaves = scale_space.build(image, SIGMA)
     if not octaves:
-        return np.empty((0, 4)), np.empty((0, DESCRIPTOR_LENGTH), np.float32)
+        return Features(np.empty((0, 4)), np.empty((0, DESCRIPTOR_LENGTH), np.float32))
     found = [_distinct(find_extrema(octave, _FAINT_RESPONSE if at_least else LEAST_RESPONSE)) for octave in octaves]
     extrema = np.concatenate(found)
     numbers = np.repeat(np.arange(len(found)), [len(part) for part in found])
@@ -106,13 +103,13 @@ def _native(image: Image, max_features: int, allowed: Mask | None, at_least: int
         responses = extrema[eligible, RESPONSE]
         eligible = eligible[responses >= min(LEAST_RESPONSE, -np.partition(-responses, at_least)[at_least])]
     kept = eligible[_spread(pixels[eligible], extrema[eligible, RESPONSE], image.shape, max_features)]
-    keypoints, descriptors = [], []
+    keypoints, total = np.empty((MOST_ANGLES * len(kept), 4)), 0
+    descriptors = np.empty((len(keypoints), DESCRIPTOR_LENGTH), np.float32)
     for number, octave in enumerate(octaves):
-        points, described = describe(octave, extrema[kept[numbers[kept] == number]], SIGMA)
-        points[:, :3] *= 2.0**number
-        keypoints.append(points)
-        descriptors.append(described)
-    return np.concatenate(keypoints), np.concatenate(descriptors)
+        count = describe(octave, extrema[kept[numbers[kept] == number]], SIGMA, keypoints[total:], descriptors[total:])
+        keypoints[total : total + count, :3] *= 2.0**number
+        total += count
+    return Features(keypoints[:total], descriptors[:total])
 
 
 def _distinct(extrema: Array) -> Array:
@@ -132,9 +129,10 @@ def _spread(pixels: Array, responses: Array, shape: tuple[int, ...], most: int) 
     return np.sort(order[np.argpartition(-priority, most)[:most]])
 
 
-def _opencv(image: Image, max_features: int, allowed: Mask | None) -> tuple[Array, Array]:
+def _opencv(image: Image, max_features: int, allowed: Mask | None) -> Features:
     sift = cv2.SIFT.create(max_features, enable_precise_upscale=True)  # Else it is off by a quarter pixel.
     keypoints, descriptors = sift.detectAndCompute(image, None if allowed is None else allowed.view(np.uint8))
     if descriptors is None:
         descriptors = np.empty((0, DESCRIPTOR_LENGTH), np.float32)
-    return keypoint_table(keypoints), descriptors
+    shares = descriptors / np.maximum(descriptors.sum(axis=1, keepdims=True), 1e-12)
+    return Features(keypoint_table(keypoints), np.sqrt(shares))

@@ -6,6 +6,8 @@ import cv2
 import numpy as np
 
 from vo_app.arrays import Array
+from vo_app.features.compact import nearest_two
+from vo_app.features.description import DESCRIPTOR_LENGTH
 from vo_app.features.detection import FeatureOptions, Features, keypoint_table
 from vo_app.jit import kernel
 
@@ -43,20 +45,27 @@ def pixel_matches_of(keypoints1: Array, keypoints2: Array, pairs: Array) -> Arra
 
 
 def match_indices(first: Features, second: Features, ratio: float) -> Array:
-    """`match`, as (n, 2) indices of features."""
-    a, b = np.asarray(first.descriptors, np.float32), np.asarray(second.descriptors, np.float32)
+    """`match`, as (n, 2) indices of features. The descriptors may be compact."""
+    a, b = np.asarray(first.descriptors), np.asarray(second.descriptors)
     if not len(a) or len(b) < 2:
         return np.empty((0, 2), int)
+    compact = a.dtype == b.dtype == np.uint8 and a.shape[1] == b.shape[1] == DESCRIPTOR_LENGTH
+    nearest, mutual, squared = (nearest_two if compact else _nearest_two)(*map(np.ascontiguousarray, (a, b)))
+    kept = np.flatnonzero(mutual & (squared[:, 0] < ratio**2 * squared[:, 1]))
+    kept = kept[np.argsort(squared[kept, 0] / squared[kept, 1], kind="stable")]
+    return np.column_stack([kept, nearest[kept]])
+
+
+def _nearest_two(a: Array, b: Array) -> tuple[Array, Array, Array]:
+    """As `nearest_two`, for unit vectors."""
+    a, b = a.astype(np.float32, copy=False), b.astype(np.float32, copy=False)
     nearest, top_two = np.empty(len(a), np.int32), np.empty((len(a), 2), np.int32)
     column_best, block = np.zeros(len(b), np.int32), np.empty((_BLOCK_ROWS, len(b)), np.float32)
     for start in range(0, len(a), _BLOCK_ROWS):
         rows = slice(start, start + _BLOCK_ROWS)
         similarities = np.matmul(a[rows], b.T, out=block[: len(nearest[rows])])
         _scan(similarities.view(np.int32), nearest[rows], top_two[rows], column_best)
-    squared = np.maximum(2.0 - 2.0 * top_two.view(np.float32), 0.0)  # Distances between unit vectors.
-    kept = np.flatnonzero((column_best[nearest] == top_two[:, 0]) & (squared[:, 0] < ratio**2 * squared[:, 1]))
-    kept = kept[np.argsort(squared[kept, 0] / squared[kept, 1], kind="stable")]
-    return np.column_stack([kept, nearest[kept]])
+    return nearest, column_best[nearest] == top_two[:, 0], np.maximum(2.0 - 2.0 * top_two.view(np.float32), 0.0)
 
 
 @kernel

@@ -4,11 +4,12 @@ import threading
 from functools import cache
 from itertools import pairwise
 from math import sqrt
+from typing import NamedTuple
 
 import numpy as np
 
 from vo_app.arrays import Array, Image
-from vo_app.features.blur import blur, gaussian_taps
+from vo_app.features.blur import GREY_LEVEL, LANES, blur, gaussian_taps
 
 LAYERS = 3
 """Per octave. Extrema in so many differences take three more Gaussians."""
@@ -18,21 +19,23 @@ _SMALLEST_SIDE = 20
 _of_this_thread = threading.local()
 
 
-def build(image: Image, sigma: float) -> list[Array]:
-    """Octaves, each (LAYERS + 3, height, width) float32; layer k has a blur of sigma 2^(k / LAYERS).
+class Octave(NamedTuple):
+    layers: Array
+    """(LAYERS + 3, height, padded width) int16, with GREY_LEVEL as the unit; layer k has a blur of sigma 2^(k / LAYERS)."""
+    width: int
 
-    The arrays are this thread's own, and its next call overwrites them: fresh pages would cost as much as
-    the filtering.
-    """
+
+def build(image: Image, sigma: float) -> list[Octave]:
+    """The arrays are this thread's own, and its next call overwrites them: fresh pages cost more than the filtering."""
     octaves, taps = _buffers(image.shape), _taps(sigma)
-    for number, octave in enumerate(octaves):
+    for number, (layers, width) in enumerate(octaves):
         if number == 0:
-            octave[1] = image
-            blur(octave[1], taps[0], octave[0])
+            np.multiply(image, GREY_LEVEL, out=layers[1, :, :width], dtype=np.int16)
+            blur(layers[1], width, taps[0], layers[0])
         else:
-            octave[0] = octaves[number - 1][LAYERS, ::2, ::2]
-        for layer in range(1, len(octave)):
-            blur(octave[layer - 1], taps[layer], octave[layer])
+            layers[0, :, :width] = octaves[number - 1].layers[LAYERS, ::2, : 2 * width : 2]
+        for k in range(1, len(layers)):
+            blur(layers[k - 1], width, taps[k], layers[k])
     return octaves
 
 
@@ -43,11 +46,18 @@ def _taps(sigma: float) -> list[Array]:
     return [gaussian_taps(sqrt(after**2 - before**2)) for before, after in pairwise(blurs)]
 
 
-def _buffers(shape: tuple[int, ...]) -> list[Array]:
+def _buffers(shape: tuple[int, ...]) -> list[Octave]:
     if getattr(_of_this_thread, "shape", None) != shape:
         (height, width), octaves = shape, []
         while min(height, width) >= _SMALLEST_SIDE:
-            octaves.append(np.empty((LAYERS + 3, height, width), np.float32))
+            octaves.append(Octave(_aligned((LAYERS + 3, height, -(-width // LANES) * LANES)), width))
             height, width = (height + 1) // 2, (width + 1) // 2
         _of_this_thread.shape, _of_this_thread.octaves = shape, octaves
     return _of_this_thread.octaves
+
+
+def _aligned(shape: tuple[int, ...]) -> Array:
+    """Zeros whose rows start on cache lines."""
+    size = int(np.prod(shape))
+    memory = np.zeros(size + LANES, np.int16)
+    return memory[-memory.ctypes.data // 2 % LANES :][:size].reshape(shape)

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from vo_app.arrays import Array, Image, Mask
+from vo_app.features.compact import compacted
 from vo_app.features.detection import FeatureOptions, Features, find_features
 from vo_app.geometry.camera import Camera
 from vo_app.geometry.lens import undistort_keypoints
@@ -15,7 +16,7 @@ class View(NamedTuple):
     time_s: float
     image: Image
     features: Features
-    """Undistorted."""
+    """Undistorted, with compact descriptors."""
     pixels: Array
     """(n, 2): where the features are in `image`."""
     colours: Array | None = None
@@ -54,4 +55,4 @@ def observe(
     undistorted, valid = undistort_keypoints(camera, keypoints)
     if not valid.all():
         keypoints, undistorted, descriptors = keypoints[valid], undistorted[valid], descriptors[valid]
-    return View(number, time_s, image, Features(undistorted, descriptors), keypoints[:, :2])
+    return View(number, time_s, image, Features(undistorted, compacted(descriptors)), keypoints[:, :2])

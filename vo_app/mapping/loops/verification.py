@@ -11,7 +11,7 @@ from vo_app.features.matching import match_indices, pixel_matches_of
 from vo_app.geometry.poses import inverse, rigid, transform
 from vo_app.mapping.map import Map, Similarities
 from vo_app.mapping.table import NONE
-from vo_app.mapping.tracking.frame import DESCRIPTOR_GAIN, Frame
+from vo_app.mapping.tracking.frame import Frame
 from vo_app.mapping.tracking.guesses import along
 from vo_app.mapping.tracking.local_map import LocalMap, nearby, of_landmarks, with_depth
 from vo_app.mapping.tracking.localisation import Localiser, Located
@@ -40,7 +40,7 @@ class Recognition(NamedTuple):
 def verify(world: Map, keyframe: int, frame: Frame, estimator: MotionEstimator) -> Recognition | None:
     rows = world.made_from(np.array([keyframe]))
     landmarks, keypoints = world.observations.landmark[rows], world.observations.keypoint[rows].astype(float)
-    features = Features(keypoints, world.landmarks.descriptor[landmarks] / np.float32(DESCRIPTOR_GAIN))
+    features = Features(keypoints, world.landmarks.descriptor[landmarks])
     if len(pairs := match_indices(features, frame.view.features, _RATIO)) < _LEAST_MATCHES:
         return None
     options = estimator.options

@@ -6,8 +6,6 @@ from vo_app.arrays import Array
 from vo_app.mapping.table import NONE
 from vo_app.odometry.view import View
 
-DESCRIPTOR_GAIN = 400.0
-"""Takes the entries of RootSIFT, which stay under 0.6, to a byte."""
 _SMALL_SIZE_PX = 4.0
 _MARGIN_PX = 8192
 """Makes every undistorted coordinate positive, so that its bits sort as it does."""
@@ -26,9 +24,8 @@ def _keys(pixels: Array) -> Array:
 
 class Frame:
     def __init__(self, view: View) -> None:
-        self.view, (self.keypoints, descriptors) = view, view.features
+        self.view, (self.keypoints, self.descriptors) = view, view.features
         self.pixels = weighted_pixels(self.keypoints)
-        self.descriptors = np.minimum(DESCRIPTOR_GAIN * descriptors + 0.5, 255.0).astype(np.uint8)
         self._places, self.chosen, self.spots = np.unique(_keys(self.pixels), return_index=True, return_inverse=True)
         """Features at one position share a spot, and make one observation. Spots are numbered from the top down,
         and `chosen` has the feature that stands for each."""

@@ -3,10 +3,11 @@
 import numpy as np
 
 from vo_app.arrays import F32, Array
+from vo_app.features.compact import DESCRIPTOR_GAIN
 from vo_app.jit import kernel, leaf
 from vo_app.mapping.projection import Lens, pose_of, project, vector_at
 from vo_app.mapping.table import NONE
-from vo_app.mapping.tracking.frame import DESCRIPTOR_GAIN, Frame
+from vo_app.mapping.tracking.frame import Frame
 from vo_app.mapping.tracking.local_map import INVERSE_DEPTH, ORIGIN, RAY, REACH, LocalMap
 
 FARTHEST = (0.42 * DESCRIPTOR_GAIN) ** 2
