@@ -73,7 +73,7 @@ def test_tum_gets_its_published_camera_by_name_and_interpolated_truth(tmp_path, 
     covered, beyond = true_poses(recording)
     assert (covered[0, 3], beyond) == (pytest.approx(1), None)
     assert (recording.camera and recording.camera.fx) == fx
-    assert "folder's name" in recording.notes[0]
+    assert "folder's name" in (recording.calibration.origin if fx else recording.notes[0])
 
 
 @pytest.fixture
@@ -102,7 +102,7 @@ def test_a_body_csv_given_as_truth_is_moved_too_or_says_why_not(euroc, tmp_path)
     for truth in (read_truth(in_place), read_truth(loose, euroc.parent)):
         np.testing.assert_allclose(truth.world_from_camera(0, 7.0), WORLD_FROM_CAMERA, atol=1e-9)
     assert read_truth(loose, notes=notes).world_from_camera(0, 7.0)[:3, 3].tolist() == [1, 2, 3]
-    assert "taken to be the camera's" in notes[0]
+    assert "taken to be the camera's" in notes[-1]
 
 
 def test_a_damaged_first_row_of_an_index_is_not_taken_for_a_title(euroc):

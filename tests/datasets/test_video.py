@@ -1,11 +1,15 @@
 import struct
+from fractions import Fraction
 
+import av
 import cv2
 import numpy as np
 import pytest
 
 from vo_app.datasets.layouts import open_input
 from vo_app.errors import InputError
+from vo_app.pipeline.settings import Settings
+from vo_app.pipeline.source import open_source
 
 ALL = slice(None)
 COUNT = 10
@@ -95,3 +99,38 @@ def test_a_file_that_is_no_video_is_refused(tmp_path, name, content):
     (tmp_path / name).write_text(content)
     with pytest.raises(InputError, match="cannot be opened as a video"):
         open_input(tmp_path / name, ALL)
+
+
+def encoded(path, rate, aspect=1):
+    with av.open(str(path), "w") as output:
+        stream = output.add_stream("libx264", rate, width=48, height=48)
+        stream.codec_context.sample_aspect_ratio = Fraction(aspect)
+        frames = [av.VideoFrame.from_ndarray(np.full((48, 48), 20 * n, np.uint8), "gray") for n in range(COUNT)]
+        output.mux([packet for frame in (*frames, None) for packet in stream.encode(frame)])
+    return path
+
+
+def test_wide_pixels_are_made_square_and_a_camera_for_either_size_fits(tmp_path):
+    path = encoded(tmp_path / "wide.mp4", 10, "4/3")
+    assert next(iter(open_input(path, ALL).footage)).read().shape == (48, 64)
+    for intrinsics in ((60, 60, 31.5, 23.5), (45, 60, 23.5, 23.5)):
+        camera = open_source(Settings(input=path, intrinsics=intrinsics)).camera
+        assert (camera.fx, camera.fy, camera.cx, camera.cy) == pytest.approx((60, 60, 31.5, 23.5))
+
+
+@pytest.mark.parametrize(("given", "rate"), [(None, 40), (5.0, 5)])
+def test_a_raw_stream_has_the_rate_that_it_states_unless_another_is_given(tmp_path, given, rate):
+    footage = open_input(encoded(tmp_path / "raw.h264", 40), ALL, given).footage
+    assert [frame.time_s for frame in footage] == pytest.approx(np.arange(COUNT) / rate)
+
+
+def test_a_cameras_split_files_play_as_one_and_a_stray_picture_is_no_frame(tmp_path):
+    for name in ("GP010007.MP4", "GOPR0007.MP4"):
+        record(tmp_path / name, "mp4v")
+    cv2.imwrite(str(tmp_path / "thumbnail.jpg"), np.zeros((48, 64), np.uint8))
+    recording = open_input(tmp_path, slice(8, 12))
+    assert shown(recording.footage) == [8, 9, 0, 1] and "GOPR0007.MP4, GP010007.MP4" in recording.notes[0]
+    assert [frame.time_s for frame in recording.footage] == pytest.approx([0.4, 0.45, 0.5, 0.55])
+    record(tmp_path / "GOPR0008.MP4", "mp4v")
+    with pytest.raises(InputError, match="not named as parts of one recording"):
+        open_input(tmp_path, ALL)

@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from vo_app.errors import InputError
-from vo_app.formats.calibration.reader import read_calibration
+from vo_app.formats.calibration.reader import load_calibration
 from vo_app.formats.colmap import read_model
 from vo_app.formats.documents import read_yaml
 from vo_app.formats.images import read_image
@@ -23,12 +23,12 @@ READERS = {  # Each gives numbers that must be finite, and has sound files to da
     ),
     "times": (read_times, [b"0\n0.1\n", b"2011-09-26 13:02:25.96\n"]),
     "speeds": (
-        lambda path: read_speeds(path).distance_m(0, 1),
+        lambda path: lambda path: read_speeds(path, [])(path).distance_m(0, 1),
         [b"time,kmh\n0,1\n1,2\n", b"time;mph\n2024-05-31 14:30:05;1\n2024-05-31 14:30:06;2\n"],
     ),
     "yaml": (lambda path: len(read_yaml(path)), [b'a: &x [1, {b: "c"}]\nd:\n  - *x\n  - !!str 1e-5\n']),
     "calibration": (
-        lambda path: read_calibration(path).K,
+        lambda path: load_calibration(path).K,
         [
             b"P0: 5 0 3 0 0 5 2 0 0 0 1 0\n",
             b"1 RADIAL 6 4 5 3 2 0.1 0.1\n",

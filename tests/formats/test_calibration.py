@@ -5,8 +5,11 @@ import numpy as np
 import pytest
 
 from vo_app.errors import InputError
-from vo_app.formats.calibration.reader import fit_to_frames, read_calibration
+from vo_app.formats.calibration.cameras import fit_to_frames
+from vo_app.formats.calibration.reader import load_calibration
+from vo_app.formats.calibration.writer import camera_yaml
 from vo_app.geometry.camera import Camera
+from vo_app.geometry.lens import distort, undistort_keypoints
 
 PINHOLE = Camera(500.5, 510.0, 320.25, 240.0)
 RADTAN = replace(PINHOLE, lens="radtan", distortion=(-0.25, 0.5, 1e-5, 0.0), size=(640, 480))
@@ -57,9 +60,65 @@ BY_LINES = {
     "kitti without labels": (f"{PROJECTION}\n{PROJECTION.replace('510', '9')}\n", PINHOLE),
     "matrix": ("500.5 0 320.25\n0 510 240\n0 0 1\n", PINHOLE),
     "colmap": ("1 OPENCV 640 480 500.5 510 320.75 240.5 -0.25 0.5 1e-5 0\n", RADTAN),
-    "ros ini": (ROS_INI, RADTAN),
+    "ros ini": (ROS_INI.replace("1e-5 0", "1e-5 0 0"), replace(RADTAN, distortion=(*RADTAN.distortion, 0.0))),
+    "ros ini of a fisheye": (ROS_INI, FISHEYE),
+    "dpvo": ("500.5 510 320.25 240 -0.25 0.5 1e-5 0", replace(RADTAN, size=None)),
+    "dpvo with k3": (
+        "500.5 510 320.25 240 -0.25 0.5 1e-5 0 2",
+        replace(RADTAN, distortion=(*RADTAN.distortion, 2), size=None),
+    ),
+    "dso": ("RadTan 500.5 510 320.25 240 -0.25 0.5 1e-5 0\n640 480\ncrop\n320 240\n", RADTAN),
+    "dso fisheye": ("EquiDistant 500.5 510 320.25 240 -0.25 0.5 1e-5 0\n640 480\ncrop\n320 240\n", FISHEYE),
+    "dso in shares": ("0.5 0.75 0.5 0.25 0\n640 480\nnone\n640 480\n", Camera(320, 360, 319.5, 119.5, size=(640, 480))),
+    "colmap fisheye": ("1 SIMPLE_FISHEYE 64 48 50 32 24\n", Camera(50, 50, 31.5, 23.5, "fisheye", (0,) * 4, (64, 48))),
 }
-EXAMPLES = BY_LINES | {"kalibr": (KALIBR, RADTAN), "ros": (ROS, FISHEYE), "orb-slam": (ORB_SLAM, FISHEYE)}
+FOUR, SIZE = "fx: 500.5, fy: 510, cx: 320.25, cy: 240", "image_width: 640\nimage_height: 480\n"
+MATRIX = "[[500.5, 0, 320.25], [0, 510, 240], [0, 0, 1]]"
+VINS = f"""model_type: PINHOLE
+{SIZE}distortion_parameters: {{k1: -0.25, k2: 0.5, p1: 1e-5, p2: 0}}
+projection_parameters: {{{FOUR}}}"""
+VINS_FISHEYE = f"""model_type: KANNALA_BRANDT
+{SIZE}projection_parameters: {{k2: -0.25, k3: 0.5, k4: 1e-5, k5: 0, mu: 500.5, mv: 510, u0: 320.25, v0: 240}}"""
+GYROFLOW = f"""{{"camera_model": "HERO", "calib_dimension": {{"w": 640, "h": 480}},
+"output_dimension": {{"w": 9, "h": 9}}, "distortion_model": null,
+"fisheye_params": {{"camera_matrix": {MATRIX}, "distortion_coeffs": [-0.25, 0.5, 1e-5, 0]}}}}"""
+STELLA = f"""Camera: {{setup: monocular, model: fisheye, {FOUR},
+ k1: -0.25, k2: 0.5, k3: 1e-5, k4: 0, cols: 640, rows: 480}}"""
+NERFSTUDIO = """{"w": 640, "h": 480, "camera_model": "OPENCV", "k1": -0.25, "k2": 0.5, "p1": 1e-5, "p2": 0,
+"frames": [{"fl_x": 500.5, "fl_y": 510, "cx": 320.75, "cy": 240.5}]}"""
+REALSENSE = """{"width": 640, "height": 480, "fx": 500.5, "fy": 510, "ppx": 320.25, "ppy": 240,
+"model": "distortion.brown_conrady", "coeffs": [-0.25, 0.5, 1e-5, 0]}"""
+BASALT = f"""value0: {{resolution: [[640, 480]], intrinsics: [{{camera_type: kb4,
+ intrinsics: {{{FOUR}, k1: -0.25, k2: 0.5, k3: 1e-5}}}}]}}"""
+EXAMPLES = BY_LINES | {
+    "kalibr": (KALIBR, RADTAN),
+    "ros": (ROS, FISHEYE),
+    "orb-slam": (ORB_SLAM, FISHEYE),
+    "vins": (VINS, RADTAN),
+    "vins fisheye": (VINS_FISHEYE, FISHEYE),
+    "gyroflow": (GYROFLOW, FISHEYE),
+    "gyroflow's standard lens": (GYROFLOW.replace("null", '"opencv_standard"'), RADTAN),
+    "stella": (STELLA, FISHEYE),
+    "nerfstudio": (NERFSTUDIO, RADTAN),
+    "realsense": (REALSENSE, RADTAN),
+    "basalt": (BASALT, FISHEYE),
+    "open3d": (
+        '{"width": 640, "height": 480, "intrinsic_matrix": [500.5, 0, 0, 0, 510, 0, 320.25, 240, 1]}',
+        replace(PINHOLE, size=(640, 480)),
+    ),
+    "radial and tangential apart": (
+        f"{SIZE}K: {MATRIX}\nradial_distortion: [-0.25, 0.5]\ntangential_distortion: [1e-5, 0]",
+        RADTAN,
+    ),
+    "coefficients by name": (
+        f"{SIZE}left: {{K: {MATRIX}, distortion: {{p2: 0, p1: 1e-5, k2: 0.5, k1: -0.25}}}}",
+        RADTAN,
+    ),
+}
+
+
+def read_calibration(path, **options):
+    return load_calibration(path, **options).camera
 
 
 def read(tmp_path, text, encoding="utf-8"):
@@ -97,7 +156,20 @@ def test_what_opencv_writes_is_read_whatever_its_name(tmp_path, suffix):
         (KALIBR.replace("pinhole", "omni"), "lens model 'omni'"),
         (KALIBR.replace("radtan", "fov"), "lens model 'fov'"),
         (KALIBR.replace("1e-5, 0", "0" + ", 0.1" * 11), "14 coefficients"),
-        ("1 THIN_PRISM_FISHEYE 640 480 1 1 1 1\n", "lens model 'THIN_PRISM_FISHEYE'"),
+        ("1 EUCM 640 480 1 1 1 1\n", "lens model 'EUCM'"),
+        (BASALT.replace("kb4", "ds"), "lens model 'ds'"),
+        (VINS.replace("PINHOLE", "MEI"), "lens model 'MEI'"),
+        ("Camera: {setup: monocular, model: equirectangular, cols: 64, rows: 32}", "lens model 'equirectangular'"),
+        (GYROFLOW.replace('"HERO"', '"HERO", "digital_lens": "gopro_superview"'), "lens model 'gopro_superview'"),
+        (REALSENSE.replace("brown_conrady", "ftheta"), "lens model 'ftheta'"),
+        ("0.5 0.7 0.5 0.5 0.9\n640 480\ncrop\n640 480", "lens model 'FOV'"),
+        (NERFSTUDIO.replace('"p2"', '"k4": 0.1, "p2"'), "'k4' looks like a part of the lens"),
+        (f"K: {MATRIX}\nlens: {{radial: [0.1, 0.2]}}", "'radial' looks like a part of the lens"),
+        (f"camera: {{{FOUR}}}\nlens_distortion_params: [0.1]", "'lens_distortion_params' looks like a part"),
+        (f"{{{FOUR}, xi: 0.9}}", "'xi' looks like a part of the lens"),
+        (f"{{{FOUR}, k1: 0.1, k2: 0.2, k3: 0.3, k4: 0.4}}", "names no lens model"),
+        (f"K: {MATRIX}\nimg_shape: [480, 640]", "'img_shape' looks like the image size"),
+        ("0.5 0.7 0.5 0.5", "shares of the image's size"),
         ("1 SIMPLE_PINHOLE 64 48 50 32 24\n2 SIMPLE_PINHOLE 64 48 60 32 24\n", "2 different cameras"),
         (KALIBR.replace("500.5", "-500.5"), "positive focal lengths"),
         (KALIBR.replace("500.5", "wide"), "in intrinsics, 'wide' is not a number"),
@@ -121,7 +193,7 @@ def test_a_calibration_that_cannot_be_used_says_why(tmp_path, text, message):
         ("kalibr/camchain-imucam-euroc.yaml", 458.654, 248.375, "radtan", -0.28341, (752, 480)),
         ("kalibr/camchain-imucam-fla.yaml", 606.579, 402.277, "fisheye", -0.0147, (960, 800)),
         ("kalibr/openvins_tum_vi_kalibr_imucam_chain.yaml", 190.978, 256.897, "fisheye", 0.00348, (512, 512)),
-        ("kitti_raw/calib_cam_to_cam.txt", 721.538, 172.854, "pinhole", 0, (1242, 375)),
+        ("kitti_raw/calib_cam_to_cam.txt", 984.244, 233.197, "radtan", -0.37288, (1392, 512)),
         ("opencv/left_intrinsics.yml", 535.916, 235.571, "radtan", -0.26637, (640, 480)),
         ("opencv/logitech_c270_out.yaml", 1996.170, 239.5, "radtan", 1.81755, (640, 480)),
         ("opencv/out_camera_data.xml", 1199.864, 239.5, "radtan", 0.05101, (640, 480)),
@@ -145,6 +217,72 @@ def test_real_files_give_the_figures_written_in_them(real_data, name, fx, cy, le
 def test_kittis_extrinsics_are_said_to_hold_no_intrinsics(real_data, name):
     with pytest.raises(InputError, match="holds no intrinsics"):
         read_calibration(real_data / "calibration/kitti_raw" / name)
+
+
+def test_an_npz_is_read_and_nothing_in_it_is_unpickled(tmp_path):
+    class Trap:
+        def __reduce__(self):
+            return (tmp_path / "sprung").mkdir, ()
+
+    np.savez(path := tmp_path / "B.npz", mtx=RADTAN.K, dist=[RADTAN.distortion], rvecs=np.array([Trap()]))
+    assert read_calibration(path) == replace(RADTAN, size=None)
+    np.savez(path, mtx=RADTAN.K, dist=np.array([Trap()]))
+    with pytest.raises(InputError, match="in dist, 'a pickled"):
+        read_calibration(path)
+    assert not (tmp_path / "sprung").exists()
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        ROS.replace("equidistant", "plumb_bob") + "projection_matrix: [400, 0, 300, 0, 0, 410, 200, 0, 0, 0, 1, 0]",
+        "Camera.fx: 400\nCamera.fy: 410\nCamera.cx: 300\nCamera.cy: 200\nCamera.width: 640\nCamera.height: 480\n"
+        f"LEFT.K: {MATRIX}\nLEFT.D: [-0.25, 0.5, 1e-5, 0]\nRIGHT.D: [1, 1, 1, 1]",
+    ],
+    ids=["ros", "orb-slam"],
+)
+def test_of_two_cameras_the_raw_one_is_taken_unless_the_frames_are_rectified_and_it_says_which(tmp_path, text):
+    (path := tmp_path / "both.yaml").write_text(text)
+    raw, rectified = load_calibration(path), load_calibration(path, rectified=True)
+    assert raw.camera == RADTAN and "its raw camera" in raw.origin
+    assert rectified.camera == Camera(400, 410, 300, 200, size=(640, 480)) and "its rectified" in rectified.origin
+
+
+def test_frames_of_the_size_that_only_the_rectified_camera_has_get_that(real_data):
+    found = load_calibration(real_data / "calibration/kitti_raw/calib_cam_to_cam.txt", size=(1242, 375))
+    assert found.camera.fx == pytest.approx(721.5377) and "its rectified" in found.origin
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "note"),
+    [
+        (f"K: {MATRIX}\nD: [0.1, 0.2, 0.3, 0.4]", {}, "names no lens model"),
+        (f"K: {MATRIX}".replace("500.5, 0", "500.5, 0.2"), {}, "skew of 0.2 px"),
+        (ROS_INI, {}, "only for a fisheye"),
+        (KALIBR, {"rectified": True}, "kept its camera matrix"),
+    ],
+)
+def test_every_assumption_about_a_lens_is_stated(tmp_path, text, options, note):
+    (tmp_path / "camera.yaml").write_text(text)
+    assert note in " ".join(load_calibration(tmp_path / "camera.yaml", **options).notes)
+
+
+@pytest.mark.parametrize(
+    ("model", "count"), [("THIN_PRISM_FISHEYE", 8), ("RAD_TAN_THIN_PRISM_FISHEYE", 12), ("FISHEYE", 0)]
+)
+def test_colmaps_fisheyes_bend_rays_as_pycolmap_does_and_can_be_written(tmp_path, model, count):
+    pycolmap, rng = pytest.importorskip("pycolmap"), np.random.default_rng(0)
+    values, rays = (
+        [300, 310, 320, 240, *rng.uniform(-0.02, 0.02, count).round(4)],
+        np.c_[rng.uniform(-1, 1, (50, 2)), np.ones(50)],
+    )
+    camera = read(tmp_path, f"1 {model} 640 480 {' '.join(map(str, values))}")
+    pixels = pycolmap.Camera(model=model, width=640, height=480, params=values).img_from_cam(rays) - 0.5
+    np.testing.assert_allclose(distort(camera, rays), pixels, atol=1e-6)
+    np.testing.assert_allclose(
+        camera.rays(undistort_keypoints(camera, np.c_[pixels, np.ones((50, 2))])[0]), rays, atol=1e-5
+    )
+    assert read(tmp_path, camera_yaml(camera)) == camera
 
 
 FULL_HD = Camera(1400.0, 1400.0, 959.5, 539.5, size=(1920, 1080))

@@ -4,6 +4,7 @@ import zlib
 import cv2
 import numpy as np
 import pytest
+from PIL import Image, ImageOps
 
 from vo_app.errors import InputError
 from vo_app.formats.images import read_image, survey
@@ -103,3 +104,36 @@ def test_a_huge_image_is_refused_by_its_header(tmp_path):
     data = png[:8] + png_chunk(b"IHDR", struct.pack(">II", 30000, 20000) + png[24:29]) + png[33:]
     with pytest.raises(InputError, match="30000x20000, over the limit of 128 megapixels"):
         read_image(save(tmp_path / "a.png", data))
+
+
+def test_hot_pixels_do_not_darken_a_sequence(tmp_path):
+    frame = DEEP * 4
+    frame[3, 3:5] = 65535
+    files, frames = sequence(tmp_path, [frame] * 3)
+    np.testing.assert_array_equal(frames.read(files[0])[4:], GREY[4:])
+
+
+@pytest.mark.parametrize(("pedestal", "gain"), [(30000, 1), (7000, 3), (1000, 4)])
+def test_a_high_pedestal_is_taken_off_by_one_mapping_for_all_frames(tmp_path, pedestal, gain):
+    files, frames = sequence(tmp_path, [pedestal + gain * DEEP, pedestal + gain * np.minimum(DEEP, 99)])
+    whole, capped = map(frames.read, files)
+    assert np.ptp(whole) > 200 and np.corrcoef(whole.ravel(), GREY.ravel())[0, 1] > 0.999
+    np.testing.assert_array_equal(whole[GREY < 99], capped[GREY < 99])
+
+
+@pytest.mark.parametrize("channels", [1, 2, 4])
+@pytest.mark.parametrize("big", [False, True])
+def test_bigtiff_is_read_and_alpha_darkens_no_tiff(tmp_path, channels, big):
+    layers = [GREY] * max(channels - 1, 1) + [GREY // 3] * (channels > 1)
+    Image.fromarray(np.dstack(layers).squeeze()).save(path := tmp_path / "a.tif", big_tiff=big)
+    np.testing.assert_array_equal(read_image(path), GREY)
+
+
+@pytest.mark.parametrize("orientation", range(1, 9))
+def test_every_orientation_is_pillows_and_a_set_follows_its_majority(tmp_path, orientation):
+    files = [tmp_path / f"{k}.png" for k in range(3)]
+    for file, tag in zip(files, (6, orientation, orientation), strict=True):
+        (exif := Image.Exif())[0x0112] = tag
+        Image.fromarray(GREY).save(file, exif=exif)
+    upright = ImageOps.exif_transpose(Image.open(files[1]))
+    np.testing.assert_array_equal([read_image(files[1]), *map(survey(files).read, files)], [upright] * 4)

@@ -4,9 +4,9 @@ from vo_app.errors import InputError
 from vo_app.formats.logs.speeds import read_speeds
 
 
-def read(tmp_path, text):
+def read(tmp_path, text, notes=None):
     (tmp_path / "speeds.csv").write_text(text, encoding="utf-8")
-    return read_speeds(tmp_path / "speeds.csv")
+    return read_speeds(tmp_path / "speeds.csv", [] if notes is None else notes)
 
 
 @pytest.mark.parametrize(
@@ -19,6 +19,22 @@ def read(tmp_path, text):
         "Time\tSpeed (mph)\n2024-05-31 14:30:59\t0\n2024-05-31 14:31:01\t22.369363\n",
         "date,time,kph\n31.05.2024,9:59:59,0\n31.05.2024,10:00:01,36\n",
         "timestamp,speed_m_s\n1717165805000,0\n1717165807000,10\n",
+        "time_s,speed_accuracy_mps,speed_limit_kmh,speed_mps\n0,1,50,0\n2,1,50,10\n",
+        "time_zone,time,Vehicle speed (km/h),Vertical speed (m/s)\n1,0,0,3\n1,2,36,3\n",
+        "time,seconds_elapsed,speedAccuracy,speed\n1707663722000000000,1,3,0\n1707663724000000000,3,3,10\n",
+        "time,speed_mps,speed_kmh\n0,0,0\n2,10,36\n",
+        "sec,nanosec,speed_mps\n7,500000000,0\n8,0,2.5\n8,500000000,5\n9,500000000,10\n",
+        "%time,field.header.stamp,field.speed m/s\n15e17,16e17,0\n17e17,1600000002000000000,10\n",
+        "time_s,speed (mm/s)\n0,0\n2,10000\n",
+        "time_s,speed ft/s\n0,0\n2,32.8084\n",
+        "time_s,speed_mps,lat\n0,0,1\n0.5,,1\n1,NaN,1\n1.5,-1,1\n2,10,1\n",
+        "time_s\tspeed_mps\tlat\n0\t0\t1\n1\t\t1\n2\t10\t1\n",
+        "time_s,speed_mps\n0,0\n2,-10\n",
+        "time,kmh\n03/05/2024 23:59:59,0\n04/05/2024 00:00:01,36\n",
+        "time,kmh\n5/3/24 11:59:59 PM,0\n5/4/24 12:00:01 AM,36\n",
+        "time;kmh\n31.05.2024 14:30:05,5;0\n31.05.2024 14:30:07,5;36\n",
+        "time,kmh\n23:59:59,0\n00:00:01,36\n",
+        "time,kmh\n45443.5,0\n45443.500023148148,36\n",
     ],
 )
 def test_reaching_ten_metres_a_second_in_two_seconds_takes_ten_metres(tmp_path, text):
@@ -43,13 +59,22 @@ def test_distance_is_the_area_under_the_interpolated_speed(tmp_path):
         ("0,1\n1,1\n", "no header"),
         ("time,kmh\n0,0,1,5\n1,0,1,5\n", "line 2: .* decimal commas need semicolons"),
         ("time,kmh\n1,1\n0,1\n", "line 3: the time goes backwards"),
-        ("time,kmh\n0,-1\n1,1\n", "line 2: the speed is negative"),
-        ("time,kmh\n0,1\n1,\n", "line 3: .* a number is missing"),
-        ("time,kmh\n45443.60422,1\n45443.60423,1\n", "count days"),
-        ("time,kmh\n01/02/2024 10:00:00,1\n", "line 2: .* is no time"),
+        ("time,kmh\n0,1\n1,\n", "speeds for only one time"),
+        ("time,kmh\n0,1\n1,fast\n", "line 3: .* 'fast' is not a number"),
+        ("time,kmh\n13/13/2024 10:00:00,1\n", "line 2: its dates fit neither"),
+        ("time,kmh\nnoon,1\n", "line 2: .* is no time"),
+        ("time,gps_speed_kmh,obd_speed_kmh\n0,1,2\n1,1,2\n", "both 'gps_speed_kmh' and 'obd_speed_kmh' could be"),
+        ("gps_time,cpu_time,kmh\n0,0,2\n1,5,2\n", "both 'gps_time' and 'cpu_time' could be"),
         ("time,kmh\n0,1\n", "only one time"),
     ],
 )
 def test_a_log_that_could_be_misread_is_refused_with_the_cause(tmp_path, text, message):
     with pytest.raises(InputError, match=message):
         read(tmp_path, text)
+
+
+def test_the_columns_taken_and_all_that_was_mended_are_noted(tmp_path):
+    speeds = read(tmp_path, "t,speed_accuracy_mps,v (m/s)\n0,9,1\n0,9,5\n1,9,\n1,9,-3\n", notes := [])
+    assert speeds.distance_m(0, 1.5) == pytest.approx(1.5 + 4)
+    for words in ("the speed 'v (m/s)'", "2 rows of", "have no speed", "are negative"):
+        assert words in " ".join(notes)

@@ -10,6 +10,10 @@ from vo_app.geometry.poses import rigid
 POSE = np.array([[0, -1, 0, 1], [1, 0, 0, 2], [0, 0, 1, 3], [0, 0, 0, 1]])
 MATRIX = "0 -1 0 1 1 0 0 2 0 0 1 3"
 HALF = 0.5**0.5
+ROSTOPIC = ",field.".join(
+    ["%time", "header.seq", "header.stamp", "header.frame_id", "child_frame_id"]
+    + [f"transform.{part}.{axis}" for part, axes in (("translation", "xyz"), ("rotation", "xyzw")) for axis in axes]
+)
 
 
 def read(tmp_path, text, encoding="utf-8"):
@@ -31,6 +35,10 @@ def read(tmp_path, text, encoding="utf-8"):
             None,
             15e8,
         ),
+        (f"1403715524500000000,1,2,3,{HALF},0,0,{HALF},", None, 1403715524.5),
+        (f"1403715524500000000,1,2,3,{HALF},0,0,{HALF},7,8,9,", None, 1403715524.5),
+        (f"{ROSTOPIC}\n16e17,4,15e17,world,body,1,2,3,0,0,{HALF},{HALF}", None, 15e8),
+        (f"time_offset,time,pos_std_x,x,y,z,qw,qx,qy,qz\n9,2.5,9,1,2,3,{HALF},0,0,{HALF}", None, 2.5),
         (f"X;Y;Z;Time;QX;QY;QZ;QW;Note\n1;2;3;2,5;0;0;{HALF};{HALF};good", None, 2.5),
     ],
 )
@@ -51,6 +59,8 @@ def test_every_format_gives_the_same_pose(tmp_path, text, number, time_s, encodi
         (f"{MATRIX}\n1 0 0 0 0 1 0 0 0 0 -1 0\n", "line 2: .* no rotation"),
         (f"4 {MATRIX}\n4 {MATRIX}\n", "line 2: this frame already has a pose"),
         ("0 1 2 3 0 0 0 1\n1 1 2 3 0 0 0 0\n", "line 2: the quaternion"),
+        ("".join(f"{k // 5} {k} 0 0 0 0 0 1\n" for k in range(10)), "line 2: .* have the timestamp of an earlier"),
+        ("time,x,px,y,z,qx,qy,qz,qw\n0,1,2,0,0,0,0,0,1", "both 'x' and 'px' could be meant"),
         ("1 2 3\n", "line 1: it has 3 columns, but should hold a pose"),
     ],
 )
@@ -63,6 +73,7 @@ def test_timed_poses_are_sorted_and_a_repeated_time_counts_once(tmp_path):
     trajectory = read(tmp_path, "2 20 0 0 0 0 0 1\n1 10 0 0 0 0 0 1\n2 21 0 0 0 0 0 1\n")
     assert trajectory.times_s.tolist() == [1, 2]
     assert trajectory.poses[:, 0, 3].tolist() == [10, 20]
+    assert "taken to be x y z w" in trajectory.notes[0] and "1 rows" in trajectory.notes[1]
 
 
 def test_evo_reads_our_rows_to_nine_digits(tmp_path):

@@ -20,7 +20,7 @@ from vo_app.errors import InputError
 from vo_app.evaluation.two_view import PROBLEMS, KnownPair, PairRecord, try_pair
 from vo_app.features.detection import FeatureOptions, Features
 from vo_app.features.matching import match
-from vo_app.formats.calibration.reader import fit_to_frames
+from vo_app.formats.calibration.cameras import fit_to_frames
 from vo_app.formats.images import size_of
 from vo_app.geometry.camera import Camera
 from vo_app.geometry.poses import inverse
@@ -76,7 +76,7 @@ def run_pairs(jobs: list[PairJob], scheduler: str | None, observer: Observer) ->
     if scheduler is None:  # Compile once here, not in every process.
         interruptibly(lambda: _warm_up(settings))
     observer.stage("Batches of pairs", len(jobs))
-    for records, problems in run_jobs(_run_job, jobs, settings.workers or available_cores(), scheduler):
+    for records, problems in run_jobs(_run_job, jobs, settings.workers or available_cores(), scheduler, _lost):
         for problem in problems:
             if problem not in observer.notes:
                 observer.note(problem)
@@ -129,6 +129,10 @@ def _run_job(job: PairJob) -> tuple[list[PairRecord], list[str]]:
             )
             records += _try_all(pair, (group, shots[a].name, shots[b].name), settings)
     return records, problems
+
+
+def _lost(job: PairJob, reason: str) -> tuple[list[PairRecord], list[str]]:
+    return [], [f"{len(job.pairs)} pairs, from shot {job.pairs[0][1]} on, are left out: {reason}."]
 
 
 def _try_all(pair: KnownPair, names: tuple[str, str, str], settings: Settings) -> list[PairRecord]:

@@ -89,7 +89,7 @@ def run_batch(
         _Job(replace(settings, seq=sequence), absolute(out), overwrite, Observer() if away else observer)
         for sequence in sequences
     ]
-    for result in run_jobs(_run_sequence, jobs, processes, scheduler):
+    for result in run_jobs(_run_sequence, jobs, processes, scheduler, _lost):
         if away:
             for text in result.metrics["notes"] if result.metrics and result.status == "done" else ():
                 observer.note(f"{result.sequence}: {text}")
@@ -122,6 +122,10 @@ def _run_sequence(job: _Job) -> SequenceResult:
     except Exception as error:  # Not even a fault of ours is to cost the other sequences.
         return SequenceResult(sequence, None, f"internal error: {error!r}")
     return SequenceResult(sequence, _metrics(folder), status)
+
+
+def _lost(job: _Job, reason: str) -> SequenceResult:
+    return SequenceResult(str(job.settings.seq), None, f"{reason}. The same command again does what is left.")
 
 
 def _holds_same_run(folder: Path, settings: Settings) -> bool:

@@ -1,5 +1,6 @@
 """Progress and notes on standard error, tables on standard output."""
 
+import os
 import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -13,13 +14,14 @@ from vo_app.jit import on_first_compilation
 from vo_app.pipeline.observer import Observer
 
 _COMPILING = "Compiling to machine code. This takes up to a minute, and later runs start at once."
+_GAP = 3
 _WIDE = 240
 """Off a terminal, tables are not squeezed."""
 
 
 def _console(stderr: bool) -> Console:
     """Without markup, so that names and paths stay text."""
-    width = None if (sys.stderr if stderr else sys.stdout).isatty() else _WIDE
+    width = None if (sys.stderr if stderr else sys.stdout).isatty() or "COLUMNS" in os.environ else _WIDE
     return Console(stderr=stderr, markup=False, emoji=False, highlight=False, width=width)
 
 
@@ -64,11 +66,24 @@ class Terminal(Observer):
 
 
 def print_table(title: str, header: Sequence[str], rows: Sequence[Sequence[str]], text_columns: int = 1) -> None:
-    """The first `text_columns` are set left, the figures right."""
-    table = Table(box=box.SIMPLE_HEAD, pad_edge=False)
-    for column, heading in enumerate(header):
-        table.add_column(heading, justify="left" if column < text_columns else "right", overflow="fold")
-    for row in rows:
-        table.add_row(*row)
+    """The first `text_columns` are set left, the figures right. A figure is never broken: the table is, in parts."""
+    console, labels = _console(stderr=False), list(range(text_columns))
+    widths = [max(map(len, [*heading.split(), *(row[k] for row in rows)])) for k, heading in enumerate(header)]
+    parts = [labels.copy()]
+    for column in range(text_columns, len(header)):
+        if len(parts[-1]) > text_columns and sum(widths[k] + _GAP for k in (*parts[-1], column)) > console.width:
+            parts.append(labels.copy())
+        parts[-1].append(column)
     print(f"\n{title}", flush=True)
-    _console(stderr=False).print(table)
+    for columns in parts:
+        table, spare = (
+            Table(box=box.SIMPLE_HEAD, pad_edge=False),
+            console.width - sum(widths[k] + _GAP for k in columns),
+        )
+        for k in columns:
+            width = widths[k] + (more := min(max(spare, 0), max(len(header[k]) - widths[k], 0)))
+            spare -= more
+            table.add_column(header[k], justify="left" if k in labels else "right", width=width)
+        for row in rows:
+            table.add_row(*(row[k] for k in columns))
+        console.print(table, width=max(console.width, console.width - spare), crop=False)

@@ -31,7 +31,8 @@ def add_kitti_root(group: argparse._ActionsContainer) -> None:
 
 def add_camera_flags(group: argparse._ActionsContainer) -> None:
     add = group.add_argument
-    add("--calib", metavar="FILE", help="from OpenCV, ROS, Kalibr, EuRoC, ORB-SLAM, COLMAP or KITTI")
+    add("--calib", metavar="FILE", help="from OpenCV, ROS, Kalibr, ORB-SLAM, COLMAP, Gyroflow and many more")
+    add("--rectified", action="store_true", default=None, help="the pictures are already undistorted")
     add("--intrinsics", metavar="FX,FY,CX,CY", help="in pixels")
     add("--fov", metavar="DEG", help="the horizontal angle of view")
 

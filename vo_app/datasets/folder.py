@@ -16,10 +16,12 @@ _TIMESTAMP = re.compile(r"1\d{9}(\.\d+|\d{3}|\d{6}|\d{9})")
 _CLEAR_MAJORITY = 0.75
 
 
-def open_folder(folder: Path, frames: slice) -> Recording:
+def open_folder(folder: Path, frames: slice, rate_hz: float | None = None) -> Recording:
     notes: list[str] = []
     files = _without_strays(list_images(folder), notes)
-    if all(_TIMESTAMP.fullmatch(stem(file)) for file in files):
+    if rate_hz:
+        stills = [Still(number, number / rate_hz, file) for number, file in _number(files).items()]
+    elif all(_TIMESTAMP.fullmatch(stem(file)) for file in files):
         files.sort(key=lambda file: float(stem(file)))
         times_s = to_seconds(np.array([float(stem(file)) for file in files])).tolist()
         stills = [Still(number, times_s[number], file) for number, file in enumerate(files)]

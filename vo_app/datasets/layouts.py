@@ -4,6 +4,7 @@ import re
 from dataclasses import replace
 from pathlib import Path
 
+from vo_app.datasets.clips import check_one_recording, list_videos
 from vo_app.datasets.euroc import files as euroc_files
 from vo_app.datasets.euroc.recording import open_euroc
 from vo_app.datasets.folder import open_folder
@@ -18,26 +19,37 @@ from vo_app.errors import InputError
 from vo_app.formats.files import absolute, list_folder, reading
 from vo_app.formats.images import IMAGE_SUFFIXES
 
+_STRAY_PICTURES = 3
+"""Beside a thumbnail for each video. With more, the folder is one of frames."""
 
-def open_input(path: Path, frames: slice) -> Recording:
-    """A video, a folder of images, or a TUM, EuRoC or KITTI folder. The folder of a set's frames will do."""
+
+def open_input(path: Path, frames: slice, rate_hz: float | None = None) -> Recording:
+    """A video, a folder of images, or a TUM, EuRoC or KITTI folder. The folder of a set's frames will do.
+
+    `rate_hz` replaces the times of a video or of plain images.
+    """
     path = absolute(path)
     with reading(path):
         if not path.exists():
             raise InputError(f"{path} does not exist. Name a video or a folder of images.")
-        recording = _open_folder(path, frames) if path.is_dir() else _open_file(path, frames)
+        recording = (_open_folder if path.is_dir() else _open_file)(path, frames, rate_hz)
     return replace(recording, name=re.sub(r"[^\w.-]+", "-", recording.name).strip("-.") or "input")
 
 
-def _open_file(path: Path, frames: slice) -> Recording:
+def _open_file(path: Path, frames: slice, rate_hz: float | None) -> Recording:
     if path.suffix.lower() in IMAGE_SUFFIXES:
         raise InputError(f"{path} is a single image. Name the folder that holds the frames.")
     if path.suffix.lower() == ".zip":
         raise InputError(f"{path} is an archive. Unpack it; or, if it is KITTI's, use --seq NN --data {path}.")
-    return Recording(path.stem, Video(path, frames))
+    return _open_videos(path.stem, [path], frames, rate_hz, [])
 
 
-def _open_folder(path: Path, frames: slice) -> Recording:
+def _open_videos(name: str, paths: list[Path], frames: slice, rate_hz: float | None, notes: list[str]) -> Recording:
+    video = Video(paths, frames, notes, rate_hz)
+    return Recording(name, video, notes=tuple(notes), stored_size=video.stored_size)
+
+
+def _open_folder(path: Path, frames: slice, rate_hz: float | None) -> Recording:
     if camera_folder := euroc_files.camera_folder(path):
         return open_euroc(camera_folder, frames)
     tum_folder = path.parent if path.name == "rgb" else path
@@ -51,8 +63,14 @@ def _open_folder(path: Path, frames: slice) -> Recording:
         images = files.images(sequence.name) if sequence == path else path
         if images:
             return kitti.read_sequence(files, sequence.name, images, frames)
-    if list_images(path):
-        return open_folder(path, frames)
+    pictures, videos = list_images(path), list_videos(path)
+    if videos and len(pictures) <= len(videos) + _STRAY_PICTURES:
+        check_one_recording(videos)
+        played = f"Playing {', '.join(video.name for video in videos)} as one recording"
+        notes = [played + (f"; the {len(pictures)} picture(s) beside them are skipped." if pictures else ".")]
+        return _open_videos(path.name, videos, frames, rate_hz, notes)
+    if pictures:
+        return open_folder(path, frames, rate_hz)
     raise InputError(f"{path} holds no images, and is no TUM, EuRoC or KITTI recording. {_advice(path)}")
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
 from vo_app.arrays import Array, Image
+from vo_app.formats.calibration.cameras import Calibration
 from vo_app.geometry.camera import Camera, Size
 
 
@@ -43,7 +44,7 @@ class Recording:
     name: str
     """Short and fit for a folder name, such as `kitti-00`."""
     footage: Footage
-    camera: Camera | None = None
+    calibration: Calibration | None = None
     """For the footage's size."""
     truth: Truth | None = None
     up: tuple[float, float, float] | None = None
@@ -52,3 +53,9 @@ class Recording:
     synthetic: bool = False
     notes: tuple[str, ...] = ()
     """What the reader assumed or skipped, as sentences for the user."""
+    stored_size: Size | None = None
+    """Of frames that were stretched to make their pixels square."""
+
+    @property
+    def camera(self) -> Camera | None:
+        return self.calibration.camera if self.calibration else None

@@ -9,12 +9,10 @@ from typing import NamedTuple
 from vo_app.arrays import Array
 from vo_app.datasets.recording import Frame
 from vo_app.errors import InputError
-from vo_app.formats.calibration.cameras import fit_to_frames
 from vo_app.formats.files import File, list_folder
 from vo_app.formats.images import IMAGE_SUFFIXES, survey
 from vo_app.formats.text import read_table
 from vo_app.formats.times import read_times
-from vo_app.geometry.camera import Camera, Size
 
 ASSUMED_RATE_HZ = 10.0
 """For frames that come without times. It is KITTI's rate."""
@@ -71,10 +69,10 @@ def stem(file: File) -> str:
 def list_images(folder: File) -> list[File]:
     """A folder's image files in natural order: 2 before 10, in any letter case."""
     images = [entry for entry in list_folder(folder) if entry.name.lower().endswith(IMAGE_SUFFIXES)]
-    return sorted(images, key=_natural_key)
+    return sorted(images, key=natural_key)
 
 
-def _natural_key(file: File) -> tuple[list[int | str], str]:
+def natural_key(file: File) -> tuple[list[int | str], str]:
     parts = re.split(r"([0-9]+)", stem(file).casefold())
     return [int(part) if index % 2 else part for index, part in enumerate(parts)], file.name
 
@@ -129,11 +127,3 @@ def indexed_stills(index: Path, folder: Path, stamps_per_second: float = 1.0) ->
         elif row.line >= table.rows[0].line:
             raise row.error("expected a timestamp and an image's file name")
     return [Still(number, time_s, file) for number, (time_s, file) in enumerate(sorted(set(entries)))]
-
-
-def fitted(camera: Camera, size: Size, source: File | str, notes: list[str]) -> Camera:
-    """A recording's own calibration for its frames' size."""
-    camera, note = fit_to_frames(camera, size, source)
-    if note:
-        notes.append(note)
-    return camera

@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 
 from vo_app.arrays import Array
-from vo_app.datasets.euroc.files import sensor_file
+from vo_app.datasets.euroc.files import calibration_file
 from vo_app.datasets.recording import Truth
-from vo_app.formats.calibration.fields import read_body_from_camera
+from vo_app.formats.calibration.body import read_body_from_camera
 from vo_app.formats.rotations import from_quaternion, to_quaternion
 from vo_app.formats.trajectories import Trajectory, read_trajectory
 from vo_app.geometry.poses import rigid
@@ -64,22 +64,26 @@ def read_truth(path: Path, recording: Path | None = None, notes: list[str] | Non
 
     EuRoC's CSV holds the body's poses; `recording`, the input's path, tells which camera to move them to.
     """
-    trajectory = read_trajectory(path)
+    trajectory, notes = read_trajectory(path), [] if notes is None else notes
+    notes += trajectory.notes
     if trajectory.layout == "euroc":
-        trajectory = moved_to_camera(trajectory, path, recording, [] if notes is None else notes)
+        trajectory = moved_to_camera(trajectory, path, recording, notes)
+    elif trajectory.layout == "tum":
+        notes.append(f"{path} is taken to hold the camera's poses, not those of a body that carries it.")
     return truth_of(trajectory)
 
 
 def moved_to_camera(body: Trajectory, path: Path, recording: Path | None, notes: list[str]) -> Trajectory:
-    sensor = sensor_file(path, recording)
-    if sensor is None:
+    places = [*([recording] if recording else []), path.absolute().parent.parent]
+    sensor, camera = next(filter(None, map(calibration_file, places)), (None, ""))
+    if sensor is None or (body_from_camera := read_body_from_camera(sensor, camera)) is None:
         notes.append(
-            f"{path} holds the body's poses, and no cam0/sensor.yaml gives the camera's place on the body; "
+            f"{path} holds the body's poses, and no sensor.yaml or camchain.yaml gives the camera's place on the body; "
             "they are taken to be the camera's."
         )
         return body
-    notes.append(f"The truth was moved from the body to the camera by T_BS of {sensor}.")
-    return replace(body, poses=body.poses @ read_body_from_camera(sensor))
+    notes.append(f"The truth was moved from the body to the camera by {sensor}.")
+    return replace(body, poses=body.poses @ body_from_camera)
 
 
 def _interpolate(start: Array, end: Array, share: float) -> Array:

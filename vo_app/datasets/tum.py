@@ -4,8 +4,9 @@ import re
 from pathlib import Path
 
 from vo_app.datasets.recording import Recording
-from vo_app.datasets.stills import Stills, fitted, indexed_stills
+from vo_app.datasets.stills import Stills, indexed_stills
 from vo_app.datasets.truth import read_truth
+from vo_app.formats.calibration.cameras import Calibration, fitted
 from vo_app.geometry.camera import Camera, Size
 
 _SIZE = (640, 480)
@@ -23,15 +24,15 @@ def open_tum(folder: Path, frames: slice) -> Recording:
     footage = Stills(indexed_stills(folder / "rgb.txt", folder), frames, folder)
     camera = _published_camera(folder.name, footage.size, notes)
     truth_file = folder / "groundtruth.txt"
-    truth = read_truth(truth_file) if truth_file.is_file() else None
+    truth = read_truth(truth_file, notes=notes) if truth_file.is_file() else None
     name = folder.name.replace("rgbd_dataset_", "tum-")
     return Recording(name, footage, camera, truth, _UP, notes=tuple(notes))
 
 
-def _published_camera(folder_name: str, size: Size, notes: list[str]) -> Camera | None:
+def _published_camera(folder_name: str, size: Size, notes: list[str]) -> Calibration | None:
     sensor = re.search(r"(?:freiburg|fr)_?([123])", folder_name.lower())
     if sensor is None:
         notes.append("The folder's name does not say which of TUM's cameras took the frames.")
         return None
-    notes.append(f"By the folder's name, the camera is TUM's Freiburg {sensor[1]}, with its published intrinsics.")
-    return fitted(_PUBLISHED_CAMERAS[sensor[1]], size, "TUM's calibration", notes)
+    origin = f"TUM's published calibration of Freiburg {sensor[1]}, by the folder's name"
+    return fitted(Calibration(_PUBLISHED_CAMERAS[sensor[1]], origin), size, "TUM's calibration")

@@ -8,6 +8,7 @@ import numpy as np
 from vo_app.arrays import Array
 from vo_app.datasets.truth import TimedTruth, moved_to_camera
 from vo_app.errors import InputError
+from vo_app.evaluation.conventions import order_warnings
 from vo_app.evaluation.run_files import frame_numbers
 from vo_app.formats.trajectories import Trajectory, read_trajectory
 
@@ -29,11 +30,15 @@ def pair_files(estimate_file: Path, truth_file: Path) -> Pairs:
     """By time if both files have it, else by frame number."""
     notes: list[str] = []
     estimate, truth = read_trajectory(estimate_file), read_trajectory(truth_file)
-    run_numbers = frame_numbers(estimate_file)
+    run_numbers, stated_truth = frame_numbers(estimate_file), truth
+    estimate = estimate if run_numbers is None else replace(estimate, assumed_order=None)
+    notes += estimate.notes + truth.notes
     if truth.layout == "euroc" and run_numbers is not None:
         truth = moved_to_camera(truth, truth_file, None, notes)
     elif truth.layout == "euroc":
         notes.append(f"{truth_file} holds the body's poses; the estimate is taken to be the body's too.")
+    elif estimate.layout == "euroc" or truth.layout == "tum":
+        notes.append("Both files are taken to hold the poses of the same thing, be it the camera or the body.")
 
     backwards = run_numbers is not None and run_numbers[0] > run_numbers[-1]
     if run_numbers is not None and estimate.times_s is not None:  # Poses with times were sorted as they were read.
@@ -48,6 +53,10 @@ def pair_files(estimate_file: Path, truth_file: Path) -> Pairs:
         )
     if unpaired := len(estimate.poses) - len(pairs.numbers):
         notes.append(f"{unpaired} of the estimate's {len(estimate.poses)} poses have no truth and are left out.")
+    if estimate.assumed_order:
+        notes += order_warnings(pairs.estimate, pairs.truth, estimate_file)
+    if truth.assumed_order and truth is stated_truth:
+        notes += order_warnings(pairs.truth, pairs.estimate, truth_file)
     return replace(pairs, notes=tuple(notes))
 
 

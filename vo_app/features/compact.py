@@ -22,7 +22,7 @@ def compacted(descriptors: Array) -> Array:
     found = np.empty(descriptors.shape, np.uint8)
     for i in range(len(found)):
         for k in range(DESCRIPTOR_LENGTH):
-            found[i, k] = min(np.int32(F32(DESCRIPTOR_GAIN) * descriptors[i, k] + F32(0.5)), _LARGEST_ENTRY)
+            found[i, k] = np.int32(min(F32(DESCRIPTOR_GAIN) * descriptors[i, k] + F32(0.5), F32(_LARGEST_ENTRY)))
     return found
 
 

@@ -172,8 +172,8 @@ def _pool(magnitudes: Array, turns: Array, descriptor: Array) -> None:
     for row in range(_SIDE - 2):
         a = b = c = d = zeros
         for column in range(_SIDE - 2):
-            k = np.uint64(row * _SIDE + column)
-            votes = load(_SHARES, steps[k], _CELL_BINS) * filled(magnitudes[k], _CELL_BINS)
+            i = np.uint64(row * _SIDE + column)
+            votes = load(_SHARES, steps[i], _CELL_BINS) * filled(magnitudes[i], _CELL_BINS)
             a, b = _added(a, _POOLING[0, column + 1], votes), _added(b, _POOLING[1, column + 1], votes)
             c, d = _added(c, _POOLING[2, column + 1], votes), _added(d, _POOLING[3, column + 1], votes)
         for cells in range(_CELLS):

@@ -21,7 +21,7 @@ _of_this_thread = threading.local()
 
 class Octave(NamedTuple):
     layers: Array
-    """(LAYERS + 3, height, padded width) int16, with GREY_LEVEL as the unit; layer k has a blur of sigma 2^(k / LAYERS)."""
+    """(LAYERS + 3, height, padded width) int16, times GREY_LEVEL. Layer k has a blur of sigma 2^(k / LAYERS)."""
     width: int
 
 

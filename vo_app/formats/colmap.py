@@ -28,8 +28,12 @@ _MODELS: dict[str, tuple[Lens, int, int]] = {  # The lens, and how many focal le
     "SIMPLE_RADIAL_FISHEYE": ("fisheye", 1, 1),
     "RADIAL_FISHEYE": ("fisheye", 1, 2),
     "OPENCV_FISHEYE": ("fisheye", 2, 4),
+    "SIMPLE_FISHEYE": ("fisheye", 1, 0),
+    "FISHEYE": ("fisheye", 2, 0),
+    "THIN_PRISM_FISHEYE": ("thin_prism_fisheye", 2, 8),
+    "RAD_TAN_THIN_PRISM_FISHEYE": ("rad_tan_thin_prism_fisheye", 2, 12),
 }
-_PIXEL_CENTRE = 0.5
+PIXEL_CENTRE = 0.5
 """COLMAP puts the centre of the top left pixel here, and OpenCV at 0."""
 _NAME_COLUMN = 9
 
@@ -89,7 +93,7 @@ def _camera(row: Row) -> Camera:
     if len(parameters) != expected:
         raise row.error(f"{model} has {expected} parameters, not {len(parameters)}")
     cx, cy, *distortion = parameters[focal_count:]
-    intrinsics = parameters[0], parameters[focal_count - 1], cx - _PIXEL_CENTRE, cy - _PIXEL_CENTRE
+    intrinsics = parameters[0], parameters[focal_count - 1], cx - PIXEL_CENTRE, cy - PIXEL_CENTRE
     return make_camera(source, intrinsics, lens, distortion, row.numbers(2, 4))
 
 

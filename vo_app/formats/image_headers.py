@@ -14,7 +14,9 @@ _JPEG_FRAME_MARKERS = set(range(0xC0, 0xD0)) - {0xC4, 0xC8, 0xCC}
 _JPEG_START_OF_SCAN = 0xDA
 _JPEG_END = b"\xff\xd9"
 _PNM_HEADER = re.compile(rb"P[1-6](?:\s|#[^\n]*\n)+(\d{1,9})(?:\s|#[^\n]*\n)+(\d{1,9})")
-_TIFF_WIDTH_TAG, _TIFF_HEIGHT_TAG, _TIFF_SHORT = 256, 257, 3
+_TIFF_SIGNATURES = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
+_TIFF_WIDTH_TAG, _TIFF_HEIGHT_TAG, _TIFF_SAMPLES_TAG = 256, 257, 277
+_TIFF_TYPES = {3: "H", 16: "Q"}
 _TRUNCATED = "it is truncated"
 
 
@@ -25,8 +27,9 @@ def stated_size(data: bytes) -> Size:
             return _png_size(data)
         if data.startswith(b"\xff\xd8"):
             return _jpeg_size(data)
-        if data.startswith((b"II*\0", b"MM\0*")):
-            return _tiff_size(data)
+        if data.startswith(_TIFF_SIGNATURES):
+            tags = _tiff_tags(data)
+            return tags[_TIFF_WIDTH_TAG], tags[_TIFF_HEIGHT_TAG]
         if data.startswith(b"RIFF") and data[8:12] == b"WEBP":
             return _webp_size(data)
         if data.startswith(b"BM"):
@@ -34,9 +37,13 @@ def stated_size(data: bytes) -> Size:
             return abs(width), abs(height)  # A negative height stands for top-down rows.
         if header := _PNM_HEADER.match(data[:4096]):
             return int(header[1]), int(header[2])
-    except (struct.error, LookupError):
+    except (struct.error, LookupError, OverflowError):
         raise InputError(_TRUNCATED) from None
     raise InputError("it is not a PNG, JPEG, TIFF, WebP, BMP or PNM image" if data else "it is empty")
+
+
+def is_tiff_with_alpha(data: bytes) -> bool:
+    return data.startswith(_TIFF_SIGNATURES) and _tiff_tags(data).get(_TIFF_SAMPLES_TAG) in (2, 4)
 
 
 def without_colour_profile(data: bytes) -> bytes:
@@ -84,16 +91,17 @@ def _jpeg_size(data: bytes) -> Size:
     return size
 
 
-def _tiff_size(data: bytes) -> Size:
-    order = "<" if data.startswith(b"II") else ">"
-    (directory,) = struct.unpack_from(order + "I", data, 4)
-    (count,) = struct.unpack_from(order + "H", data, directory)
+def _tiff_tags(data: bytes) -> dict[int, int]:
+    """Of the first picture, right for those that hold one number. BigTIFF has 8 bytes for each count and offset."""
+    order, big = "<" if data.startswith(b"II") else ">", b"+" in data[2:4]
+    offset, counter, width = ("Q", "Q", 8) if big else ("I", "H", 4)
+    (directory,) = struct.unpack_from(order + offset, data, width)
+    (count,), first = struct.unpack_from(order + counter, data, directory), directory + struct.calcsize(counter)
     values: dict[int, int] = {}
-    for entry in range(directory + 2, directory + 2 + 12 * count, 12):
+    for entry in range(first, first + (4 + 2 * width) * count, 4 + 2 * width):
         tag, kind = struct.unpack_from(order + "HH", data, entry)
-        (value,) = struct.unpack_from(order + ("H" if kind == _TIFF_SHORT else "I"), data, entry + 8)
-        values.setdefault(tag, value)
-    return values[_TIFF_WIDTH_TAG], values[_TIFF_HEIGHT_TAG]
+        values.setdefault(tag, *struct.unpack_from(order + _TIFF_TYPES.get(kind, "I"), data, entry + 4 + width))
+    return values
 
 
 def _webp_size(data: bytes) -> Size:

@@ -1,18 +1,22 @@
 """Image files as 8-bit grey, whatever their format, colour and depth."""
 
+import io
 import os
+import warnings
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
-from math import log
 
 import cv2
 import numpy as np
+import PIL.Image
 
 from vo_app.arrays import Array, Image
 from vo_app.errors import InputError
+from vo_app.formats.depth import WHITE, Levels, to_bytes
+from vo_app.formats.exif import orientation_of, oriented
 from vo_app.formats.files import MEGABYTE, File, read_bytes
-from vo_app.formats.image_headers import stated_size, without_colour_profile
+from vo_app.formats.image_headers import is_tiff_with_alpha, stated_size, without_colour_profile
 from vo_app.geometry.camera import Size
 
 IMAGE_SUFFIXES = (".png", ".jpg", ".jpeg", ".tif", ".tiff", ".webp", ".bmp", ".pgm", ".ppm", ".pnm")
@@ -20,9 +24,6 @@ MAX_PIXELS = 128_000_000
 """An 8K frame has 33 million."""
 MAX_IMAGE_BYTES = 500 * MEGABYTE
 
-_SHIFTS = (0, 2, 4, 6, 8)
-"""The bits to drop from the 8-, 10-, 12-, 14- and 16-bit data that 16-bit files hold."""
-_WHITE = 255
 _LOG_NOTHING = 0
 _SURVEYED_FRAMES = 5
 """Enough to outvote two odd frames, and to see past a dark start."""
@@ -33,8 +34,17 @@ if "OPENCV_LOG_LEVEL" not in os.environ:  # We report a bad file ourselves, by n
 
 def read_image(path: File, *, upright: bool = True) -> Image:
     """One image on its own. `upright` applies its EXIF orientation, which COLMAP's cameras ignore."""
-    pixels = _decode(path, upright)
-    return pixels if pixels.dtype == np.uint8 else _drop_bits(pixels, _shift_for(pixels.max(), _WHITE))
+    data = read_bytes(path, MAX_IMAGE_BYTES)
+    pixels = oriented(_decode(data, path), _orientation(data) if upright else 1)
+    return pixels if pixels.dtype == np.uint8 else to_bytes(pixels, Levels.of(pixels))
+
+
+def read_orientation(path: File) -> int:
+    return _orientation(read_bytes(path, MAX_IMAGE_BYTES))
+
+
+def _orientation(data: bytes) -> int:
+    return 1 if data.startswith((b"II", b"MM")) else orientation_of(data)  # The decoders of TIFF apply it.
 
 
 def check_pixel_limit(size: Size, name: object) -> None:
@@ -53,25 +63,28 @@ class FrameFormat:
     """What the frames of one sequence share. With it, they all get the same mapping to 8 bits."""
 
     size: Size
-    shift: int | None
-    """The bits to drop from 16-bit frames; None in an 8-bit sequence."""
-    peak: int
-    """The brightest value seen."""
+    is_deep: bool
+    orientation: int
+    """EXIF's. A camera that was turned tags some photos otherwise, but they are all of the same sensor."""
+    levels: Levels
 
     def read(self, path: File) -> Image:
-        return self._as_bytes(_decode(path), path)
+        return self._read(path, colour=False)
 
     def read_colour(self, path: File) -> Array | None:
         """BGR, or None if the file is grey."""
-        pixels = _decode(path, colour=True)
-        return self._as_bytes(pixels, path) if pixels.ndim == 3 else None
+        return pixels if (pixels := self._read(path, colour=True)).ndim == 3 else None
 
-    def _as_bytes(self, pixels: Array, path: File) -> Image:
+    def _read(self, path: File, colour: bool) -> Image:
+        stored = _decode(data := read_bytes(path, MAX_IMAGE_BYTES), path, colour)
+        if size_of(pixels := oriented(stored, self.orientation)) != self.size:
+            pixels = oriented(stored, _orientation(data))
         check_frame_size(pixels, self.size, path)
         if pixels.dtype == np.uint8:
             return pixels
-        # A lone 16-bit frame in an 8-bit sequence is made as bright as the others.
-        return _drop_bits(pixels, _shift_for(pixels.max(), self.peak) if self.shift is None else self.shift)
+        if self.is_deep:
+            return to_bytes(pixels, self.levels)
+        return to_bytes(pixels, Levels.of(pixels), min(self.levels.high, WHITE - 1))  # As bright as its neighbours.
 
 
 def check_frame_size(pixels: Array, size: Size, name: object) -> None:
@@ -83,37 +96,40 @@ def check_frame_size(pixels: Array, size: Size, name: object) -> None:
 def survey(files: Sequence[File]) -> FrameFormat:
     """The size and depth of most of a few frames, spread over a sequence of at least one."""
     stride = max(1, (len(files) - 1) // (_SURVEYED_FRAMES - 1))
-    samples: list[tuple[tuple[Size, bool], int]] = []
+    samples: list[tuple[tuple[Size, bool, int], Levels]] = []
     errors = []
     for path in (path for offset in range(stride) for path in files[offset::stride]):
         try:
-            pixels = _decode(path)
+            pixels = _decode(data := read_bytes(path, MAX_IMAGE_BYTES), path)
         except InputError as error:
             errors.append(str(error))
             continue
-        samples.append(((size_of(pixels), pixels.dtype != np.uint8), int(pixels.max())))
+        pixels = oriented(pixels, orientation := _orientation(data))
+        samples.append(((size_of(pixels), pixels.dtype != np.uint8, orientation), Levels.of(pixels)))
         if len(samples) == _SURVEYED_FRAMES:
             break
     if not samples:
         raise InputError(f"No frame can be read. {errors[0]}")
-    size, is_deep = Counter(kind for kind, _ in samples).most_common(1)[0][0]
-    peak = max(peak for kind, peak in samples if kind == (size, is_deep))
-    return FrameFormat(size, _shift_for(peak, _WHITE) if is_deep else None, peak)
+    usual = Counter(kind for kind, _ in samples).most_common(1)[0][0]
+    lows, highs = zip(*(levels for kind, levels in samples if kind == usual), strict=True)
+    lit = [low for low, high in zip(lows, highs, strict=True) if high > low] or lows  # A blank frame has no say.
+    return FrameFormat(*usual, Levels(min(lit), max(highs)))
 
 
-def _decode(path: File, upright: bool = True, colour: bool = False) -> Array:
-    """In 8 or 16 bits. Python reads the bytes, as `cv2.imread` fails on accents on Windows."""
-    data = read_bytes(path, MAX_IMAGE_BYTES)
+def _decode(data: bytes, path: File, colour: bool = False) -> Array:
+    """As stored, in 8 or 16 bits. Python reads the bytes, as `cv2.imread` fails on accents on Windows."""
     try:
         size = stated_size(data)
     except InputError as reason:
         raise InputError(f"{path} cannot be decoded: {reason}.") from None
     check_pixel_limit(size, path)
     flags = (cv2.IMREAD_ANYCOLOR if colour else cv2.IMREAD_GRAYSCALE) | cv2.IMREAD_ANYDEPTH
-    flags |= 0 if upright else cv2.IMREAD_IGNORE_ORIENTATION
     try:
-        pixels = cv2.imdecode(np.frombuffer(without_colour_profile(data), np.uint8), flags)
-    except cv2.error:
+        encoded = np.frombuffer(without_colour_profile(data), np.uint8)
+        pixels = cv2.imdecode(encoded, flags | cv2.IMREAD_IGNORE_ORIENTATION)
+        if is_tiff_with_alpha(data) and (pixels is None or pixels.dtype == np.uint8):
+            pixels = _without_alpha(data, colour)
+    except (cv2.error, OSError, ValueError, SyntaxError):
         pixels = None
     if pixels is None:
         raise InputError(f"{path} cannot be decoded: it is damaged.")
@@ -122,13 +138,7 @@ def _decode(path: File, upright: bool = True, colour: bool = False) -> Array:
     return pixels
 
 
-def _shift_for(peak: int, wanted_peak: int) -> int:
-    """Of the shifts that clip nothing, the one that brings the peak nearest to the wanted one."""
-    fitting = [shift for shift in _SHIFTS if int(peak) >> shift <= _WHITE]
-    return min(fitting, key=lambda shift: abs(log(((int(peak) >> shift) + 1) / (wanted_peak + 1))))
-
-
-def _drop_bits(pixels: Array, shift: int) -> Image:
-    """A shift, unlike a division, undoes both `value * 256` and `value * 257` exactly."""
-    pixels >>= shift
-    return np.minimum(pixels, _WHITE, out=pixels).astype(np.uint8)
+def _without_alpha(data: bytes, colour: bool) -> Array:
+    """OpenCV would darken a TIFF by its alpha."""
+    with warnings.catch_warnings(action="ignore"), PIL.Image.open(io.BytesIO(data)) as image:
+        return cv2.cvtColor(np.asarray(image.convert("RGB")), cv2.COLOR_RGB2BGR if colour else cv2.COLOR_RGB2GRAY)

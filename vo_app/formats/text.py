@@ -35,6 +35,7 @@ _LOOKALIKES = {
     "\N{MINUS SIGN}": "-",
 }
 _NUMBER = re.compile(r"[-+]?(\d+([.,]\d*)?|[.,]\d+)([eE][-+]?\d+)?", re.ASCII)
+_NUMBER_OR_TIME = re.compile(rf"(\S*:)?{_NUMBER.pattern}", re.ASCII)
 _DECIMAL_COMMA = re.compile(r"[-+]?\d+,\d+([eE][-+]?\d+)?")
 _GROUPED = re.compile(r"[-+]?\d{1,3}([.,' ]\d{3})+([.,]\d+)?")
 _THOUSANDS_OR_DECIMAL = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
@@ -44,7 +45,11 @@ _QUOTED_LENGTH = 40
 
 def read_text(path: File, limit_bytes: int = MAX_TEXT_BYTES) -> str:
     """A file's text, with `\\n` for line ends and without a byte-order mark."""
-    text = _decode(read_bytes(path, limit_bytes))
+    return as_text(path, read_bytes(path, limit_bytes))
+
+
+def as_text(path: File, data: bytes) -> str:
+    text = _decode(data)
     if "\0" in text:
         raise InputError(f"{path} is not a text file. Save or export it as plain text or CSV.")
     for lookalike, plain in _LOOKALIKES.items():
@@ -110,7 +115,7 @@ def _separator(line: str) -> str | None:
     """None stands for white space."""
     for separator in ";|":
         first, found, _ = line.partition(separator)
-        is_in_free_text = "," in first and first[0].isdigit() and not is_number(first.strip())
+        is_in_free_text = "," in first and first[0].isdigit() and not _NUMBER_OR_TIME.fullmatch(first.strip())
         if found and not is_in_free_text:
             return separator
     if "," not in line:

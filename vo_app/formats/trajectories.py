@@ -8,26 +8,35 @@ import numpy as np
 
 from vo_app.arrays import Array
 from vo_app.errors import InputError
+from vo_app.formats.columns import best_named, words
 from vo_app.formats.files import File
 from vo_app.formats.rotations import ROTATION_TOLERANCE, from_quaternion, nearest_rotation, to_quaternion
-from vo_app.formats.text import Table, is_number, read_table
+from vo_app.formats.text import Table, is_number, quoted, read_table
 from vo_app.formats.times import to_seconds
 from vo_app.geometry.poses import rigid
 
 Layout = Literal["kitti", "indexed", "tum", "euroc"]
 
 _EUROC_WIDTH = 17
-_LAYOUT_OF_WIDTH: dict[int, Layout] = {12: "kitti", 13: "indexed", 8: "tum", _EUROC_WIDTH: "euroc"}
+_LAYOUT_OF_WIDTH: dict[int, Layout] = {12: "kitti", 13: "indexed", 8: "tum", 11: "euroc", _EUROC_WIDTH: "euroc"}
 _EXPECTED = (
     "a pose: 12 numbers (KITTI's 3x4 matrix), 13 (the frame number first), "
-    "8 (TUM's time x y z qx qy qz qw) or 17 (EuRoC)"
+    "8 (TUM's time x y z qx qy qz qw), 11 (VINS) or 17 (EuRoC)"
 )
+_FEW_REPEATS, _FEW_REPEATS_SHARE = 2, 0.05
+"""Logs do repeat a timestamp now and then, TUM's own among them."""
 _MAX_FRAME_NUMBER = 10**9
 """A larger first column is a timestamp."""
 
 # Where time, x, y, z, qx, qy, qz and qw are: by their names in a header, or else by the format.
-_COLUMN_NAMES = ("t|.*(time|stamp).*", *(f"(t|p.*)?{a}" for a in "xyz"), *(f"q.*{a}" for a in "xyzw"))
+_UNIT = r"( \w{1,3})?"
+_COLUMN_NAMES = (
+    (r".*header stamp", rf"(t|time|time ?stamp){_UNIT}", r".*(time|stamp).*"),
+    *((rf"((t|p|pos|p rs r|.*position|.*translation) ?)?{a}{_UNIT}", rf"p.*{a}{_UNIT}") for a in "xyz"),
+    *((rf"(q|quat|quaternion|q rs|.*orientation|.*rotation) ?{a}{_UNIT}", rf"q.*{a}{_UNIT}") for a in "xyzw"),
+)
 _COLUMNS = {"tum": [0, 1, 2, 3, 4, 5, 6, 7], "euroc": [0, 1, 2, 3, 5, 6, 7, 4]}
+_ORDERS = {"tum": "x y z w, as in TUM's format", "euroc": "w x y z, as in EuRoC's and VINS's"}
 
 
 @dataclass(frozen=True)
@@ -41,6 +50,16 @@ class Trajectory:
     numbers: Array | None = None
     """In a plain KITTI file, the rows counted from 0."""
     times_s: Array | None = None
+    assumed_order: str | None = None
+    """Of the quaternions, if the file does not name it."""
+    repeated: int = 0
+    """Rows that were left out for having the time of an earlier one."""
+
+    @property
+    def notes(self) -> list[str]:
+        order = f"{self.path} does not name its columns; its quaternions are taken to be {self.assumed_order}."
+        repeats = f"{self.repeated} rows of {self.path} repeat a time and are left out; the first of each counts."
+        return [text for text, due in ((order, self.assumed_order), (repeats, self.repeated)) if due]
 
 
 def read_trajectory(path: File) -> Trajectory:
@@ -59,14 +78,20 @@ def read_trajectory(path: File) -> Trajectory:
         values = table.numbers(named_columns or _COLUMNS[layout])
         stamps, poses = values[:, 0], _from_quaternions(table, values[:, 1:])
 
-    # Logs do repeat a timestamp now and then, TUM's own among them; the first pose counts.
-    stamps, first_rows = np.unique(stamps, return_index=True)
+    stamps, first_rows, groups = np.unique(stamps, return_index=True, return_inverse=True)
     whole = np.all(stamps % 1 == 0)
     if layout == "indexed" and whole and np.abs(stamps).max() < _MAX_FRAME_NUMBER:
         table.require(np.isin(np.arange(len(poses)), first_rows), "this frame already has a pose")
         return Trajectory(path, layout, poses[first_rows], numbers=stamps.astype(int))
     times_s = stamps / 1e9 if layout == "euroc" and whole else to_seconds(stamps)
-    return Trajectory(path, layout, poses[first_rows], times_s=times_s)
+    differing = (poses != poses[first_rows[groups]]).any(axis=(1, 2))
+    if differing.sum() > max(_FEW_REPEATS, _FEW_REPEATS_SHARE * len(poses)):
+        raise table.rows[np.argmax(differing)].error(
+            f"this and {differing.sum() - 1} more of its {len(poses)} poses have the timestamp of an earlier, other "
+            "pose. Write the times with more digits"
+        )
+    order = None if named_columns else _ORDERS.get(layout)
+    return Trajectory(path, layout, poses[first_rows], None, times_s, order, len(poses) - len(stamps))
 
 
 def kitti_row(pose: Array) -> str:
@@ -92,7 +117,9 @@ def _refuse_other_files(path: File, table: Table) -> None:
 
 def _layout(table: Table, names_a_quaternion: bool) -> Layout:
     if names_a_quaternion:
-        return "euroc" if table.width >= _EUROC_WIDTH else "tum"
+        return "euroc" if table.width >= _EUROC_WIDTH or "p rs r x" in words(table.headings[-1].text) else "tum"
+    if table.width == 8 and re.match(r"\d{19}\s*,", table.rows[0].text):  # VINS: nanoseconds, and commas.
+        return "euroc"
     if table.width not in _LAYOUT_OF_WIDTH:
         raise table.rows[0].error(f"it has {table.width} columns, but should hold {_EXPECTED}")
     return _LAYOUT_OF_WIDTH[table.width]
@@ -100,9 +127,15 @@ def _layout(table: Table, names_a_quaternion: bool) -> Layout:
 
 def _named_columns(table: Table) -> list[int] | None:
     """TUM-VI's truth has TUM's eight columns in EuRoC's order; only the header tells them apart."""
-    names = [re.sub(r"[(\[].*|[^a-z]", "", name) for name in table.column_names()]
-    found = [[i for i, name in enumerate(names) if re.fullmatch(pattern, name)] for pattern in _COLUMN_NAMES]
-    return [columns[0] for columns in found] if all(found) else None
+    names = [re.sub(r"[(\[].*", "", name) for name in table.column_names()]
+    if not all(found := [best_named(names, patterns) for patterns in _COLUMN_NAMES]):
+        return None
+    for first, *others in found:
+        if others and not np.array_equal(table.numbers([first]), table.numbers(others[:1])):
+            raise table.headings[-1].error(
+                f"both {quoted(names[first])} and {quoted(names[others[0]])} could be meant. Delete or rename one"
+            )
+    return [columns[0] for columns in found]
 
 
 def _from_matrices(table: Table, values: Array) -> Array:

@@ -6,6 +6,7 @@ import cv2
 import numpy as np
 
 from vo_app.arrays import Array, Mask
+from vo_app.geometry import thin_prism
 from vo_app.geometry.camera import Camera, Size
 
 _CRITERIA = (cv2.TERM_CRITERIA_COUNT | cv2.TERM_CRITERIA_EPS, 60, 1e-6)
@@ -20,6 +21,8 @@ def distort(camera: Camera, rays: Array) -> Array:
     """The (n, 2) pixels at which the lens shows (n, 3) rays."""
     if camera.lens == "pinhole" or not len(rays):
         return rays[:, :2] / rays[:, 2:] * (camera.fx, camera.fy) + (camera.cx, camera.cy)
+    if camera.lens in thin_prism.LENSES:
+        return thin_prism.distort(camera, rays)
     project = cv2.fisheye.projectPoints if camera.lens == "fisheye" else cv2.projectPoints
     pixels = project(rays.reshape(-1, 1, 3), np.zeros(3), np.zeros(3), camera.K, np.array(camera.distortion))[0]
     return pixels.reshape(-1, 2)
@@ -44,6 +47,8 @@ def undistort_keypoints(camera: Camera, keypoints: Array) -> tuple[Array, Mask]:
 
 def _undistort(camera: Camera, pixels: Array) -> Array:
     undistort: Any
+    if camera.lens in thin_prism.LENSES:
+        return thin_prism.undistort(camera, pixels)
     if camera.lens == "fisheye":
         undistort = cv2.fisheye.undistortPoints
     else:  # OpenCV 5 merged the two functions.
@@ -54,5 +59,9 @@ def _undistort(camera: Camera, pixels: Array) -> Array:
 
 def pinhole_maps(camera: Camera, size: Size) -> tuple[Array, Array]:
     """The maps with which `cv2.remap` undistorts an image."""
+    if camera.lens in thin_prism.LENSES:
+        pixels = thin_prism.distort(camera, camera.rays(np.indices(size[::-1])[::-1].reshape(2, -1).T))
+        x, y = np.ascontiguousarray(pixels.T, np.float32).reshape(2, *size[::-1])
+        return x, y
     make = cv2.fisheye.initUndistortRectifyMap if camera.lens == "fisheye" else cv2.initUndistortRectifyMap
     return make(camera.K, np.array(camera.distortion), np.eye(3), camera.K, size, cv2.CV_16SC2)

@@ -8,14 +8,11 @@ from vo_app.arrays import Array
 from vo_app.geometry.camera import Camera
 from vo_app.geometry.poses import angle_between_deg
 from vo_app.odometry.parallax import ViewMatches
-from vo_app.robust.fitting import Fit, finish, fit, narrowed
-from vo_app.robust.manifolds import Model
+from vo_app.robust.fitting import Fit, finish, fit
 from vo_app.robust.options import Mode, RansacOptions
-from vo_app.robust.relative_pose import RelativePose, essential_of, relative_pose
-from vo_app.robust.scoring import score
+from vo_app.robust.relative_pose import RelativePose, relative_pose
 from vo_app.solvers.problems import Essential
 
-_SUSPECT_DEG = 5.0
 _RIVAL_SHARE = 0.2
 """Fewer outliers than this are wrong matches; more may be a second motion."""
 _RIVAL_ITERATIONS = 200
@@ -44,8 +41,6 @@ class MotionEstimator:
         if found.failure:
             return found, None
         relative = relative_pose(found, previous)
-        if previous is not None and _swerve_deg(relative, previous) > _SUSPECT_DEG:
-            relative = _or_as_before(relative, previous)
         if 1.0 - relative.fit.inliers.mean() < _RIVAL_SHARE:
             return relative.fit, relative
         options = replace(self.options, max_iterations=min(self.options.max_iterations, _RIVAL_ITERATIONS))
@@ -59,21 +54,6 @@ class MotionEstimator:
 
 def _swerve_deg(motion: RelativePose, previous: RelativePose) -> float:
     return float(angle_between_deg(motion.second_from_first[:3, 3], previous.second_from_first[:3, 3]))
-
-
-def _or_as_before(relative: RelativePose, previous: RelativePose) -> RelativePose:
-    """The better fit of this one and the one that the previous motion leads to.
-
-    Before a facade, a wrong mix of turning and sliding can fit most matches, and RANSAC then stops at it.
-    """
-    matches, search = relative.fit.matches, relative.fit.search
-    pose = previous.second_from_first
-    model = narrowed(
-        Essential(), matches, Model(essential_of(pose[:3, :3], pose[:3, 3]), 1.0), search.tight.width_px, 10, 1e-2
-    )
-    other = finish(Essential(), matches, model, search, relative.fit.iterations)
-    better = score(matches, other.model.matrix, search.tight) > score(matches, relative.fit.model.matrix, search.tight)
-    return relative_pose(other, previous) if better else relative
 
 
 def _standing(motion: RelativePose, cells: Array, previous: RelativePose | None) -> float:

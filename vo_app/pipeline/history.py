@@ -9,6 +9,7 @@ import numpy as np
 from vo_app.arrays import Array
 from vo_app.datasets.recording import Recording
 from vo_app.evaluation.alignment import Similarity, fit_alignment
+from vo_app.evaluation.conventions import order_warnings
 from vo_app.evaluation.metrics import Alignment, Scores, score, step_errors
 from vo_app.evaluation.results import MapResult, ModeResult, RunResult
 from vo_app.geometry.poses import inverse, transform
@@ -98,6 +99,12 @@ class History:
         return map(
             Row, self.numbers, self._frames[1::2], poses, map(Figures._make, figures.tolist()), self._verdicts[mode]
         )
+
+    def truth_warnings(self, name: object) -> list[str]:
+        if self._first_from_world is None:
+            return []
+        as_read = inverse(self._first_from_world) @ np.reshape(self._truth, (-1, 4, 4))
+        return order_warnings(as_read, np.reshape(next(iter(self._poses.values())), (-1, 4, 4)), name)
 
     def result(self, fps: float | None, settings: dict[str, Any], notes: tuple[str, ...]) -> RunResult:
         numbers, times_s = np.array(self.numbers), np.array(self._frames[1::2])

@@ -78,6 +78,8 @@ class FrameLoop:
             self._observer.note(text)
         camera = self._take_the_maps() if self._mappers else self._source.camera
         camera = camera.resized(self._source.recording.footage.size)
+        for text in self._history.truth_warnings(self._settings.truth) if self._settings.truth else ():
+            self._observer.note(text)
         if not self._played:
             self._observer.note(f"The run stopped early; the results are for its first {len(self._history)} frames.")
         if self._mappers and not self._complete:

@@ -81,7 +81,9 @@ def _logged_distance(
 ) -> Callable[[View, View], float | None]:
     if settings.speeds is None:
         raise InputError("--scale speed needs a log of time and speed. Give --speeds FILE.")
-    speeds, first = read_speeds(settings.speeds), next(iter(recording.footage))
+    speeds, first = read_speeds(settings.speeds, notes := list[str]()), next(iter(recording.footage))
+    for text in notes:
+        note(text)
     start_s, end_s = speeds.span_s
     # A video's clock starts at 0, a logger's at the time of day or the date.
     if first.time_s <= first.number and start_s > first.time_s + _OTHER_CLOCK_S:

@@ -24,6 +24,7 @@ class Settings:
     input: Path | None = None
     demo: bool = False
     frames: str = ":"
+    fps: float | None = None
     mode: Modes = "both"
 
     scale: ScaleSource | None = None
@@ -36,6 +37,7 @@ class Settings:
     calib: Path | None = None
     intrinsics: tuple[float, ...] | None = None
     fov: float | None = None
+    rectified: bool = False
     mask: Path | None = None
     max_side: int = 1280
     """Frames with a longer side, in pixels, are shrunk to it."""
@@ -62,6 +64,8 @@ class Settings:
             require("camera_height", self.camera_height, "a positive number of metres", lambda x: 0.0 < x < inf)
         if self.fov is not None:
             require("fov", self.fov, "the horizontal angle of view, 1 to 170 degrees", lambda x: 1.0 <= x <= 170.0)
+        if self.fps is not None:
+            require("fps", self.fps, "frames a second, 0.001 to 100000", lambda x: 1e-3 <= x <= 1e5)
         if self.workers is not None:
             require("workers", self.workers, "from 1 to 256", lambda n: 1 <= n <= 256)
         if (k := self.intrinsics) is not None and not (len(k) == 4 and all(map(isfinite, k)) and min(k[:2]) > 0):

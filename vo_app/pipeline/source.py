@@ -13,11 +13,11 @@ from vo_app.datasets.recording import Frame, Recording
 from vo_app.datasets.truth import read_truth
 from vo_app.errors import InputError
 from vo_app.features.detection import FeatureOptions
-from vo_app.formats.calibration.reader import fit_to_frames, read_calibration
 from vo_app.formats.images import read_image, size_of
 from vo_app.geometry.camera import Camera, Size
 from vo_app.mapping.tracker import WANTED_KEYPOINTS
 from vo_app.odometry.view import View, observe
+from vo_app.pipeline.cameras import described, given_camera, rectified
 from vo_app.pipeline.settings import Settings, parse_slice
 
 _UNKNOWN_FOV_DEG = 70.0
@@ -58,7 +58,10 @@ def open_source(settings: Settings) -> Source:
     recording = _open_recording(settings)
     notes, full = list(recording.notes), recording.footage.size
     truth = recording.truth if settings.truth is None else read_truth(settings.truth, settings.input, notes)
-    camera = given_camera(settings, full, notes) or recording.camera
+    own = rectified(recording.calibration) if settings.rectified and recording.calibration else recording.calibration
+    calibration = given_camera(settings, full, recording.stored_size) or own
+    camera = calibration.camera if calibration else None
+    notes += [described(calibration), *calibration.notes] if calibration else []
     shrink = min(1.0, settings.max_side / max(full))
     size = max(1, round(full[0] * shrink)), max(1, round(full[1] * shrink))
     if size != full:
@@ -79,23 +82,9 @@ def _open_recording(settings: Settings) -> Recording:
     if settings.demo:
         return open_demo(frames)
     if settings.input is not None:
-        return open_input(settings.input, frames)
+        return open_input(settings.input, frames, settings.fps)
     assert settings.seq is not None and settings.data is not None
     return kitti.open_sequence(settings.seq, settings.data, frames)
-
-
-def given_camera(settings: Settings, size: Size, notes: list[str]) -> Camera | None:
-    if settings.fov is not None:
-        return Camera.from_fov(settings.fov, size)
-    if settings.calib is not None:
-        camera, note = fit_to_frames(read_calibration(settings.calib), size, settings.calib)
-    elif settings.intrinsics is not None:
-        fx, fy, cx, cy = settings.intrinsics
-        camera, note = fit_to_frames(Camera(fx, fy, cx, cy), size, "--intrinsics")
-    else:
-        return None
-    notes.extend([note] if note else [])
-    return camera
 
 
 def _read_mask(settings: Settings, size: Size) -> Mask | None:

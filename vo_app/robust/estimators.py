@@ -1,6 +1,7 @@
 """Two-view geometry from matches that include wrong ones."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,8 +14,9 @@ from vo_app.geometry.pixel_matches import checked_camera, checked_matches, condi
 from vo_app.robust.degeneracy import focal_uncertainty, past_dominant_plane, rotation_alone
 from vo_app.robust.fitting import Fit, fit
 from vo_app.robust.options import LocalOptimisation, Mode, RansacOptions, Sampling
-from vo_app.robust.relative_pose import relative_pose
-from vo_app.solvers.problems import Essential, Focal, Fundamental
+from vo_app.robust.overlay import past_overlay
+from vo_app.robust.relative_pose import RelativePose, relative_poses
+from vo_app.solvers.problems import Essential, Focal, Fundamental, Problem
 
 _MOST_FOCAL_UNCERTAINTY = 0.03
 """Real errors run at three to five times this formal figure, which knows of noise alone."""
@@ -40,6 +42,13 @@ class Estimate:
     """(3,), of unit length: x2 = R x1 + t."""
     focal: float | None = None
     """In pixels."""
+    alternative: "Estimate | None" = None
+    """Another pose that fits as well, as two do where the scene is one plane. It is the one that turns more."""
+
+    @property
+    def ambiguous(self) -> bool:
+        """Whether the two views cannot tell this pose from the `alternative`."""
+        return self.alternative is not None
 
 
 def estimate_essential(
@@ -61,19 +70,19 @@ def estimate_essential(
     fastest, and any order works. `K2` defaults to `K1`. `mode` samples three SIFT matches or five points.
     `threshold` is the inliers' greatest Sampson distance in pixels.
 
-    If the camera stood still or only turned, `success` is false and `R` is still given.
+    If the camera stood still or only turned, `success` is false and `R` is still given. If a plane fits two poses,
+    the result is `ambiguous`, and the other is its `alternative`.
     """
     options = RansacOptions(threshold, confidence, max_iterations, sampling, local_optimisation)
     first = checked_camera("K1", K1)
     second = first if K2 is None else checked_camera("K2", K2)
-    found = fit(Essential(), checked_matches(rows, mode == "sift"), first, second, mode, options, seed)
+    found = _fit(Essential(), checked_matches(rows, mode == "sift"), first, second, mode, options, seed)
     if found.failure:
         return _failed(found, found.failure)
-    found, pose, _ = relative_pose(found)
-    R, t = pose[:3, :3].copy(), pose[:3, 3].copy()
-    if (turn := rotation_alone(found, R)) is not None:
-        return _failed(found, "the camera stood still or only turned, so there is no translation to find", R=turn)
-    return _with_pose(found, R, t)
+    best, *others = relative_poses(found)
+    if (turn := rotation_alone(best.fit, best.second_from_first[:3, :3].copy())) is not None:
+        return _failed(best.fit, "the camera stood still or only turned, so there is no translation to find", R=turn)
+    return replace(_of_pose(best), alternative=_of_pose(others[0])) if others else _of_pose(best)
 
 
 def estimate_fundamental(
@@ -94,7 +103,7 @@ def estimate_fundamental(
     options = RansacOptions(threshold, confidence, max_iterations, sampling, local_optimisation)
     checked = checked_matches(rows, mode == "sift")
     camera = conditioning_camera(checked)
-    found = fit(Fundamental(), checked, camera, camera, mode, options, seed)
+    found = _fit(Fundamental(), checked, camera, camera, mode, options, seed)
     if not found.failure:
         found = past_dominant_plane(found)
     if found.failure:
@@ -123,7 +132,7 @@ def estimate_focal(
     options = RansacOptions(threshold, confidence, max_iterations, sampling, local_optimisation)
     checked, centre = (checked_matches(rows, mode == "sift"), finite_values("principal_point", principal_point, (2,)))
     camera = conditioning_camera(checked, centre)
-    found = fit(Focal(), checked, camera, camera, mode, options, seed)
+    found = _fit(Focal(), checked, camera, camera, mode, options, seed)
     if found.failure:
         return _failed(found, found.failure)
     F = in_pixels(m3.to_array(found.model.matrix), camera)
@@ -135,8 +144,16 @@ def estimate_focal(
     return _with_pose(found, m3.to_array(R), np.array(t), F, focal * camera.fx)
 
 
+def _fit(problem: Problem, *arguments: Any) -> Fit:
+    return past_overlay(problem, fit(problem, *arguments))
+
+
 def _failed(found: Fit, reason: str, R: Array | None = None, F: Array | None = None) -> Estimate:
     return Estimate(False, found.inliers, found.iterations, reason, R=R, F=F)
+
+
+def _of_pose(relative: RelativePose) -> Estimate:
+    return _with_pose(relative.fit, relative.second_from_first[:3, :3].copy(), relative.second_from_first[:3, 3].copy())
 
 
 def _with_pose(found: Fit, R: Array, t: Array, F: Array | None = None, focal: float | None = None) -> Estimate:

@@ -1,6 +1,7 @@
 """The RANSAC loop, for every problem and both modes."""
 
 from math import sqrt
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,13 +9,13 @@ from vo_app.arrays import Array, Mask
 from vo_app.geometry import matrix3 as m3
 from vo_app.geometry.matches import Matches, count, thinned, total_votes
 from vo_app.geometry.matrix3 import Matrix
-from vo_app.jit import inner, kernel, leaf
+from vo_app.jit import inner, kernel, leaf, pasted
 from vo_app.robust.graph_cut import Graph
 from vo_app.robust.local import cut_and_fit, refine_on_inliers, resample
 from vo_app.robust.manifolds import NO_MODEL, Model, as_model
 from vo_app.robust.options import Search
-from vo_app.robust.sampling import draw, iterations_needed, new_generator, prosac, prosac_size
-from vo_app.robust.scoring import Threshold, is_oriented, score, turn_alike, within
+from vo_app.robust.sampling import draw, iterations_needed, new_generator, prosac, prosac_size, samples_needed
+from vo_app.robust.scoring import Threshold, beyond, is_oriented, score, turn_alike, within
 from vo_app.solvers.problems import Problem, solve
 
 _PROBE_SIZE = 192
@@ -23,6 +24,20 @@ _PROBE_SIGMAS = 2.0
 _CLEAR_MAJORITY = 0.7
 _LEAST_ITERATIONS = 10
 """The stopping rule trusts the first model's inliers; a few more samples cost little and may overturn it."""
+_CLEAR_MISS = 2.0
+"""In thresholds. A match nearer the model is only noisy."""
+_WORTH_HEARING, _LEAST_HEARD, _OVERTURNED = 0.15, 8, 1.05
+"""Of the best score, in votes, and of the score before."""
+_RIVAL_RATIOS = 0.25, 0.6
+"""A rival is sought that has as many inliers in the pool as the best has in all, within these shares of the pool."""
+_RIVAL_FLOOR = 0.3
+"""Of that: what a rough model must promise to be optimised."""
+
+
+class _Best(NamedTuple):
+    model: Model
+    score: float
+    iterations: int
 
 
 @inner
@@ -42,40 +57,64 @@ def _all_of(inliers: Mask, sample: Array) -> bool:
     return found == len(sample)
 
 
-@kernel
-def ransac(problem: Problem, matches: Matches, search: Search, graph: Graph | None) -> tuple[Model, int]:
-    """The best model, NO_MODEL if there is none, and the number of samples drawn."""
-    probe = thinned(matches, np.ones(count(matches), np.bool_), _PROBE_SIZE)
-    rng, sample = new_generator(search.seed), np.empty(search.sample_size, np.int64)
-    plan = prosac(count(matches), search.best_first, search.max_iterations)
-    best, best_score, inliers = NO_MODEL, 0.0, np.zeros(count(matches), np.bool_)
-    iteration, needed, record, votes = 0, search.max_iterations, 0.0, total_votes(matches)
-    while iteration < min(max(needed, _LEAST_ITERATIONS), search.max_iterations):
-        iteration += 1
-        if not draw(rng, matches.data, prosac_size(plan, iteration - 1), sample):
+@leaf
+def _is_worth_solving(problem: Problem, pool: Matches, top: int, rng: Array, sample: Array) -> bool:
+    """Draw a sample."""
+    return draw(rng, pool.data, top, sample) and (len(sample) != problem.sift_sample or turn_alike(pool.data, sample))
+
+
+@pasted
+def _round(
+    problem: Problem, matches: Matches, pool: Matches, search: Search, graph: Graph | None, rng: Array, best: _Best
+) -> _Best:
+    """Sample from the pool until a better model than the best would have turned up. All matches judge."""
+    probe, sample = thinned(pool, np.ones(count(pool), np.bool_), _PROBE_SIZE), np.empty(search.sample_size, np.int64)
+    plan, votes = prosac(count(pool), search.best_first, search.max_iterations), total_votes(pool)
+    (model, best_score, before), inliers = best, np.zeros(count(pool), np.bool_)
+    record, drawn, most = _RIVAL_FLOOR * min(best_score, votes), 0, search.max_iterations - before
+    ratio = min(max(best_score / votes, _RIVAL_RATIOS[0]), _RIVAL_RATIOS[1])
+    needed = samples_needed(ratio, len(sample), search.payoff, search.confidence, most) if before else most
+    while drawn < min(max(needed, _LEAST_ITERATIONS), most):
+        drawn += 1
+        if not _is_worth_solving(problem, pool, prosac_size(plan, drawn - 1), rng, sample):
             continue
-        if len(sample) == problem.sift_sample and not turn_alike(matches.data, sample):
-            continue
-        candidates = solve(problem, matches.data, sample)
+        candidates = solve(problem, pool.data, sample)
         for k in range(len(candidates)):
             matrix = m3.load(candidates, k)
-            if not is_oriented(matches.data, sample, matrix):
+            if not is_oriented(pool.data, sample, matrix):
                 continue
             # A sample of the best model's own inliers most likely leads back to it.
             bar = record if _all_of(inliers, sample) else search.rival_share * record
-            promise = _promise(matches, probe, matrix, search.coarse, bar)
+            promise = _promise(pool, probe, matrix, search.coarse, bar)
             if promise <= bar:
                 continue
-            record = max(record, promise)
-            model = resample(problem, matches, as_model(problem, matrix), search, rng)
+            record, rival = max(record, promise), resample(problem, pool, as_model(problem, matrix), search, rng)
             if graph is not None:
-                model = cut_and_fit(problem, matches, model, search.tight, graph, rng)
-            model, support = refine_on_inliers(problem, matches, model, search.tight, best_score)
+                rival = cut_and_fit(problem, matches, rival, search.tight, graph, rng)
+            rival, support = refine_on_inliers(problem, matches, rival, search.tight, best_score)
             if support > best_score:
-                best, best_score, inliers = model, support, within(matches, model.matrix, search.tight)
+                model, best_score, inliers = rival, support, within(pool, rival.matrix, search.tight)
                 if best_score > _CLEAR_MAJORITY * votes:  # Then only a better fit is worth optimising.
-                    record = max(record, score(matches, best.matrix, search.coarse) / search.rival_share)
-                needed = iterations_needed(
-                    plan, inliers, len(sample), search.payoff, search.confidence, search.max_iterations
-                )
-    return best, iteration
+                    record = max(record, score(pool, model.matrix, search.coarse) / search.rival_share)
+                enough = iterations_needed(plan, inliers, len(sample), search.payoff, search.confidence, most)
+                needed = min(needed, enough) if before else enough
+    return _Best(model, best_score, before + drawn)
+
+
+@kernel
+def ransac(problem: Problem, matches: Matches, search: Search, graph: Graph | None) -> tuple[Model, int]:
+    """The best model, NO_MODEL if there is none, and the number of samples drawn.
+
+    Best-first sampling stops once the top matches agree, but those may all lie on a logo or a facade. So the matches
+    that the model leaves unexplained then get a round of their own, and so on until one changes nothing.
+    """
+    rng, pool, best = new_generator(search.seed), matches, _Best(NO_MODEL, 0.0, 0)
+    while True:
+        before, best = best, _round(problem, matches, pool, search, graph, rng, best)
+        widely = prosac_size(prosac(count(matches), search.best_first, search.max_iterations), best.iterations)
+        if 2 * widely > count(matches) or best.score <= _OVERTURNED * before.score:
+            break
+        pool = thinned(matches, beyond(matches, best.model.matrix, _CLEAR_MISS * search.tight.width_px), count(matches))
+        if total_votes(pool) < max(_WORTH_HEARING * best.score, _LEAST_HEARD):
+            break
+    return best.model, best.iterations

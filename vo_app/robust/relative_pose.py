@@ -21,6 +21,7 @@ _PLANE_SHARE, _PLANE_TRIALS = 0.75, 8
 _IN_FRONT_SHARE = 0.95
 _SWERVE_WEIGHT = 0.25
 """A camera changes its direction more readily than a plane does."""
+_DISTINCT_DEG = 2.0
 _TIE = 0.98
 """A score of this share of the other's is as good."""
 
@@ -34,19 +35,24 @@ class RelativePose(NamedTuple):
 
 
 def relative_pose(found: Fit, previous: RelativePose | None = None) -> RelativePose:
-    """The pose of a successful fit of E.
+    return relative_poses(found, previous)[0]
 
-    A plane fits two poses. Matches off the plane decide between them, or else the `previous` motion and the
-    plane that it saw, or else the smaller rotation wins.
+
+def relative_poses(found: Fit, previous: RelativePose | None = None) -> list[RelativePose]:
+    """The pose of a successful fit of E, and any other that fits as well.
+
+    A plane fits two. Matches off the plane decide between them. Else the first is the one that suits the `previous`
+    motion and the plane that it saw, or the one with the smaller rotation.
     """
     rivals = [
         (finish(Essential(), found.matches, Model(E, 1.0), found.search, found.iterations), n) for E, n in _twins(found)
     ]
     if not (rivals := [rival for rival in rivals if not rival[0].failure]):
-        return _decomposed(found)
+        return [_decomposed(found)]
     scores = [score(fit.matches, fit.model.matrix, fit.search.tight) for fit in (found, *(fit for fit, _ in rivals))]
     tied = [_decomposed(*rival) for rival, value in zip(rivals, scores[1:], strict=True) if value >= _TIE * max(scores)]
-    return min(tied, key=lambda relative: _surprise_deg(relative, previous)) if tied else _decomposed(found)
+    best, *others = sorted(tied, key=lambda relative: _surprise_deg(relative, previous)) or [_decomposed(found)]
+    return [best, *(other for other in others if _surprise_deg(other, best._replace(normal=None)) > _DISTINCT_DEG)]
 
 
 def essential_of(R: Array, t: Array) -> m3.Matrix:

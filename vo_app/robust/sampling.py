@@ -97,3 +97,9 @@ def iterations_needed(plan: Prosac, inliers: Mask, size: int, payoff: float, con
         if remaining <= 0.0:
             return iteration + 1
     return most
+
+
+@inner
+def samples_needed(ratio: float, size: int, payoff: float, confidence: float, most: int) -> int:
+    """The same for a model of which only the share of inliers is known."""
+    return int(min(float(most), -log(1.0 - confidence) / (payoff * ratio**size) + 1.0))

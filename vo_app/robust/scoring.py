@@ -85,6 +85,14 @@ def within(matches: Matches, F: Matrix, threshold: Threshold) -> Mask:
     return inside
 
 
+@inner
+def beyond(matches: Matches, F: Matrix, width_px: float) -> Mask:
+    outside = within(matches, F, Threshold(width_px, 0.0))
+    for i in range(len(outside)):
+        outside[i] = not outside[i]
+    return outside
+
+
 @leaf
 def is_oriented(data: Array, sample: Array, F: Matrix) -> bool:
     """Whether the sample could be real points, all on one side of both cameras (Chum, Werner, Matas 2004)."""

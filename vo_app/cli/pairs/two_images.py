@@ -2,6 +2,7 @@
 
 import argparse
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 
@@ -11,15 +12,16 @@ from vo_app.cli.console import Terminal
 from vo_app.cli.flags import settings_in
 from vo_app.display.plots.pairs import write_matches
 from vo_app.features.matching import match
-from vo_app.formats.images import read_image, size_of
+from vo_app.formats.exif import QUARTER_TURNS
+from vo_app.formats.images import read_image, read_orientation, size_of
 from vo_app.geometry.camera import Camera
 from vo_app.geometry.lens import distort
 from vo_app.geometry.poses import rotation_angle_deg
+from vo_app.pipeline.cameras import described, given_camera
 from vo_app.pipeline.config import load_settings
 from vo_app.pipeline.folder import check_free, clear, new_folder_name, writing
 from vo_app.pipeline.interrupts import interruptibly
 from vo_app.pipeline.settings import Settings
-from vo_app.pipeline.source import given_camera
 from vo_app.robust.estimators import Estimate, estimate_essential, estimate_focal, estimate_fundamental
 
 _PICTURE = "inliers.png"
@@ -28,7 +30,7 @@ _PICTURE = "inliers.png"
 def describe_pair(arguments: argparse.Namespace) -> int:
     settings = load_settings(arguments.config or "photos", settings_in(arguments))
     images, notes = [read_image(path) for path in arguments.paths], list[str]()
-    cameras = [given_camera(settings, size_of(image), notes) for image in images]
+    cameras = _cameras(settings, arguments.paths, images, notes)
     out = arguments.out or new_folder_name("pair")
     check_free(out, (_PICTURE,), arguments.overwrite)
     with (terminal := Terminal()).attending():
@@ -43,6 +45,20 @@ def describe_pair(arguments: argparse.Namespace) -> int:
         write_matches(images[0], images[1], pixels, next(iter(estimates.values())).inliers, out / _PICTURE)
     print(f"\nThe inliers are drawn in {out / _PICTURE}.")
     return 0
+
+
+def _cameras(settings: Settings, paths: list[Path], images: list[Image], notes: list[str]) -> list[Camera | None]:
+    """What is given holds for the photo that EXIF turns less, and is turned with the other."""
+    turns, cameras = [QUARTER_TURNS.get(read_orientation(path), 0) for path in paths], list[Camera | None]()
+    if settings.fov is not None and turns[0] == turns[1] and size_of(images[0]) == size_of(images[1])[::-1]:
+        turns[1] += 1  # An editor has turned it.
+    for image, quarters in zip(images, np.subtract(turns, min(turns)).tolist(), strict=True):
+        width, height = size_of(image)
+        if calibration := given_camera(settings, (height, width) if quarters % 2 else (width, height)):
+            calibration = calibration._replace(camera=calibration.camera.turned(quarters))
+            notes += [described(calibration), *calibration.notes]
+        cameras.append(calibration.camera if calibration else None)
+    return cameras
 
 
 def _estimates(
@@ -72,6 +88,11 @@ def _estimates(
 def _described(estimate: Estimate) -> str:
     if not estimate.success:
         return f"  Not found: {estimate.reason}."
+    if estimate.alternative is not None:
+        poses = "\n  or\n".join(map(_described, (replace(estimate, alternative=None), estimate.alternative)))
+        return (
+            f"  Ambiguous: the scene is one plane, which two poses fit equally well. A third view would tell.\n{poses}"
+        )
     lines = [f"  {estimate.inliers.sum()} inliers after {estimate.iterations} iterations"]
     if estimate.focal is not None:
         lines.append(f"  Focal length {estimate.focal:.1f} px")

@@ -35,6 +35,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--input", metavar="PATH", help="a video, an image folder, or a TUM, EuRoC or KITTI raw folder")
     add("--demo", action="store_true", default=None, help="a synthetic drive that needs no download")
     add("--frames", metavar="A:B[:STEP]", help="a Python slice of the frames")
+    add("--fps", metavar="N", help="the rate of an image folder, or of a video whose own is wrong")
     add("--mode", metavar="sift|point|both", help="the minimal solver (default: both)")
     add(
         "--map",

@@ -14,6 +14,7 @@ from vo_app.datasets.demo.scene import Scene
 from vo_app.datasets.demo.street import build_street
 from vo_app.datasets.recording import Frame, Recording
 from vo_app.errors import InputError
+from vo_app.formats.calibration.cameras import Calibration
 from vo_app.geometry.camera import Camera, Size
 
 SIZE = 960, 360
@@ -31,7 +32,7 @@ def open_demo(frames: slice = slice(None), seed: int = 0) -> Recording:
     return Recording(
         "demo",
         footage=street_drive,
-        camera=CAMERA,
+        calibration=Calibration(CAMERA, "the renderer"),
         truth=street_drive,
         up=(0.0, -1.0, 0.0),
         camera_height_m=CAMERA_HEIGHT_M,

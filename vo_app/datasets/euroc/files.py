@@ -12,9 +12,9 @@ def camera_folder(path: Path) -> Path | None:
     return next((folder for folder in candidates if (folder / "data.csv").is_file()), None)
 
 
-def sensor_file(truth_file: Path, recording: Path | None) -> Path | None:
-    """The sensor.yaml of the recording's camera, else that of the camera beside a truth file."""
-    places = [recording] if recording else []
-    places.append(truth_file.absolute().parent.parent)
-    files = (folder / "sensor.yaml" for folder in map(camera_folder, places) if folder)
-    return next((file for file in files if file.is_file()), None)
+def calibration_file(path: Path) -> tuple[Path, str] | None:
+    """For the camera of `camera_folder`: its sensor.yaml, or else TUM-VI's camera chain; and the camera's name."""
+    if (folder := camera_folder(path)) is None:
+        return None
+    files = folder / "sensor.yaml", folder.parent.parent / "dso" / "camchain.yaml"
+    return next(((file, folder.name) for file in files if file.is_file()), None)

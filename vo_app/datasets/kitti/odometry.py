@@ -5,13 +5,14 @@ from pathlib import Path
 
 from vo_app.datasets.kitti.files import KittiFiles
 from vo_app.datasets.recording import Recording, Truth
-from vo_app.datasets.stills import Still, Stills, fitted, numbered_images, timed_stills
+from vo_app.datasets.stills import Still, Stills, numbered_images, timed_stills
 from vo_app.datasets.truth import truth_of
 from vo_app.errors import InputError
-from vo_app.formats.calibration.kitti import KittiCalibration
+from vo_app.formats.calibration.cameras import Calibration, fitted
+from vo_app.formats.calibration.dialects.kitti import KittiCalibration
 from vo_app.formats.files import File, absolute, reading
 from vo_app.formats.trajectories import read_trajectory
-from vo_app.geometry.camera import Camera, Size
+from vo_app.geometry.camera import Size
 
 CAMERA_HEIGHT_M = 1.65
 """From KITTI's drawing of the car."""
@@ -84,12 +85,12 @@ def _content(root: Path) -> str:
     return "has no frames" if absolute(root).exists() else "does not exist"
 
 
-def _read_camera(path: File, images: File, size: Size, notes: list[str]) -> Camera:
+def _read_camera(path: File, images: File, size: Size, notes: list[str]) -> Calibration:
     calibration, index = KittiCalibration(path), int(images.name[-1])
     label = calibration.projection_label(index)
     if images.name != "image_0" or label != "P0":
         notes.append(f"Using the frames in {images.name} with the calibration's {label}.")
-    return fitted(calibration.camera(index), size, path, notes)
+    return fitted(Calibration(calibration.camera(index), f"{label} of {path}"), size, path)
 
 
 def _read_truth(path: File | None, stills: list[Still], notes: list[str]) -> Truth | None:

@@ -7,10 +7,11 @@ import numpy as np
 from vo_app.arrays import Array
 from vo_app.datasets.kitti.odometry import CAMERA_HEIGHT_M
 from vo_app.datasets.recording import Recording, Truth
-from vo_app.datasets.stills import Stills, fitted, numbered_images, timed_stills
+from vo_app.datasets.stills import Stills, numbered_images, timed_stills
 from vo_app.datasets.truth import NumberedTruth
 from vo_app.errors import InputError
-from vo_app.formats.calibration.kitti import KittiCalibration
+from vo_app.formats.calibration.cameras import Calibration, fitted
+from vo_app.formats.calibration.dialects.kitti import KittiCalibration
 from vo_app.formats.rotations import from_quaternion, nearest_rotation
 from vo_app.formats.text import read_table
 from vo_app.geometry.poses import inverse, rigid
@@ -33,8 +34,10 @@ def open_drive(camera_folder: Path, frames: slice) -> Recording:
     footage = Stills(timed_stills(files, times_file if times_file.is_file() else None, notes), frames, drive)
 
     cameras, lidar, imu = (_find_calibration(drive, name, notes) for name in _CALIBRATION_FILES)
-    camera = fitted(cameras.camera(index), footage.size, cameras.path, notes) if cameras else None
-    truth = None
+    camera = truth = None
+    if cameras:
+        origin = f"{cameras.projection_label(index)} of {cameras.path}"
+        camera = fitted(Calibration(cameras.camera(index), origin), footage.size, cameras.path)
     if cameras and lidar and imu:
         camera_from_imu = _rectified_from_reference(cameras, index) @ _transform(lidar) @ _transform(imu)
         truth = _read_oxts(drive / "oxts" / "data", inverse(camera_from_imu))

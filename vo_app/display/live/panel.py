@@ -31,7 +31,7 @@ SUBPIXEL_BITS = 4
 def _font(size: int, bold: bool) -> ImageFont.FreeTypeFont:
     """matplotlib's font, which is there on every system."""
     name = "DejaVuSans-Bold.ttf" if bold else "DejaVuSans.ttf"
-    return ImageFont.truetype(Path(matplotlib.get_data_path(), "fonts", "ttf", name), size)
+    return ImageFont.truetype(str(Path(matplotlib.get_data_path(), "fonts", "ttf", name)), size)
 
 
 class Panel:

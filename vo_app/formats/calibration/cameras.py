@@ -2,13 +2,21 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 from vo_app.errors import InputError
 from vo_app.formats.files import File
 from vo_app.formats.text import quoted
 from vo_app.geometry.camera import Camera, Lens, Size
 
-_COEFFICIENT_COUNTS = {"pinhole": (0,), "radtan": (4, 5, 8), "fisheye": (4,)}
+_COEFFICIENT_COUNTS = {
+    "pinhole": (0,),
+    "radtan": (4, 5, 8),
+    "fisheye": (4,),
+    "thin_prism_fisheye": (8,),
+    "rad_tan_thin_prism_fisheye": (12,),
+}
+_LARGEST_SHARE = 3.0
 _MAX_SKEW = 0.005
 """As a share of the focal length. Calibrations that estimate a skew find about a tenth of this."""
 _ROUNDING_PX = 2.0
@@ -17,12 +25,21 @@ _OFF_CENTRE = 0.15
 """As a share of the image. A lens's axis is within a few percent of the middle unless frames were cropped."""
 
 
+class Calibration(NamedTuple):
+    camera: Camera
+    origin: str
+    """Where it comes from, in words."""
+    notes: tuple[str, ...] = ()
+
+
 def make_camera(
     source: object, intrinsics: Sequence[float], lens: Lens, distortion: Sequence[float], size: Sequence[float]
 ) -> Camera:
     """From fx, fy, cx, cy, OpenCV's coefficients, and width and height or nothing."""
     if len(intrinsics) != 4 or min(intrinsics[:2]) <= 0:
         raise InputError(f"{source}: the intrinsics should be fx, fy, cx and cy, with positive focal lengths.")
+    if max(intrinsics) <= _LARGEST_SHARE:
+        raise InputError(f"{source}: the intrinsics seem to be shares of the image's size. Give them in pixels.")
     if size and (len(size) != 2 or any(side < 1 or side % 1 for side in size)):
         raise InputError(f"{source}: the image size should be a width and a height in whole pixels.")
     if lens == "radtan" and not any(distortion):
@@ -36,12 +53,15 @@ def make_camera(
     return Camera(fx, fy, cx, cy, lens, coefficients, (int(size[0]), int(size[1])) if size else None)
 
 
-def intrinsics_of(source: object, matrix: Sequence[float]) -> list[float]:
+def intrinsics_of(source: object, matrix: Sequence[float], notes: list[str]) -> list[float]:
     """fx, fy, cx and cy of a 3x3 camera matrix or a rectified 3x4 projection matrix, given row by row."""
     if len(matrix) in (9, 12):
         width = len(matrix) // 3
         (fx, skew, cx), (below, fy, cy), bottom = (matrix[row * width :][:3] for row in range(3))
         if below == 0 and list(bottom) == [0, 0, 1] and fx > 1 and abs(skew) <= _MAX_SKEW * fx:
+            notes.extend(
+                [f"{source}: its skew of {skew:g} px is too small to matter, and is left out."] if skew else []
+            )
             return [fx, fy, cx, cy]
     raise InputError(f"{source}: this is no camera matrix. Row by row it should read fx 0 cx, 0 fy cy, 0 0 1.")
 
@@ -51,6 +71,11 @@ def unusable_lens(source: object, model: str) -> InputError:
         f"{source}: the lens model {quoted(model)} cannot be used. Calibrate as pinhole, "
         "radial-tangential (up to 8 coefficients) or equidistant fisheye, or undistort the frames."
     )
+
+
+def fitted(calibration: Calibration, size: Size, source: File | str) -> Calibration:
+    camera, note = fit_to_frames(calibration.camera, size, source)
+    return Calibration(camera, calibration.origin, (*calibration.notes, *filter(None, [note])))
 
 
 def fit_to_frames(camera: Camera, size: Size, source: File | str = "The calibration") -> tuple[Camera, str | None]:

@@ -1,134 +1,138 @@
-"""Finding a camera among named fields, as OpenCV, ROS, Kalibr, EuRoC and ORB-SLAM name them."""
+"""The named fields of a calibration file, with a record of those that were understood."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-import numpy as np
-
-from vo_app.arrays import Array
 from vo_app.errors import InputError
 from vo_app.formats.calibration.cameras import intrinsics_of, make_camera, unusable_lens
-from vo_app.formats.documents import read_yaml
 from vo_app.formats.files import File
-from vo_app.formats.rotations import ROTATION_TOLERANCE, nearest_rotation
-from vo_app.formats.text import parse_number
+from vo_app.formats.text import is_number, parse_number, quoted
 from vo_app.geometry.camera import Camera, Lens
-from vo_app.geometry.poses import rigid
 
-# Names are in the form that `_plain` gives them.
-_INTRINSICS = ("cameramatrix", "intrinsics", "intrinsicmatrix", "k", "mtx", "m1", "cameramatrix1")
-_DISTORTION = (
-    *("distortioncoefficients", "distortioncoeffs", "distortion"),
-    *("distcoeffs", "distcoeff", "dist", "d", "d1", "distcoeffs1"),
+COEFFICIENTS = {"radtan": ("k1", "k2", "p1", "p2", "k3", "k4", "k5", "k6"), "fisheye": ("k1", "k2", "k3", "k4")}
+_INTRINSICS = re.compile(r"fx|flx|k|mtx|cameramatrix|intrinsic(s|matrix)")
+_LIKE_DISTORTION = re.compile(
+    r".*(distort|coef|radial|tangential|fisheye).*|(cam|lens)?dist|[kps]\d|kc|d|xi|omega|skew"
 )
-_COEFFICIENTS = {"radtan": ("k1", "k2", "p1", "p2", "k3", "k4", "k5", "k6"), "fisheye": ("k1", "k2", "k3", "k4")}
-_MODELS = ("cameramodel", "type", "modeltype", "model", "distortionmodel")
-_PINHOLE_MODELS = {
-    *("pinhole", "perspective", "rectified", "none", "opencv"),
-    *("radtan", "radialtangential", "plumbbob", "rationalpolynomial", "brownconrady"),
-}
-_FISHEYE_MODELS = {"equidistant", "equi", "fisheye", "opencvfisheye", "kannalabrandt", "kannalabrandt8"}
+_NO_PART_OF_THE_LENS = re.compile(r"zero|fix|assume|flag|err|std|uncert|limit|show|use|right|cam(era)?[1-9]|[a-z]{2}2$")
+_LIKE_A_SIZE = re.compile(
+    r"((im|img|image|frame|video|calib|input|pixel)s?|cam(era)?(?!h))?"
+    r"(width|height|[wh]|cols|rows|size|shape|res|resolution|dim|dimensions?)([xy]|wh|hw|px|pixels?)?"
+)
 
 
-def camera_from_document(path: File, document: dict[str, Any]) -> Camera:
-    """The first camera in a document, at whatever depth."""
-    for section in _sections(document):
-        fields = _Fields(path, section)
-        if fields.has(*_INTRINSICS, "fx"):
-            return _camera(fields)
-    raise no_intrinsics(path)
-
-
-def no_intrinsics(path: File) -> InputError:
-    return InputError(
-        f"{path} holds no intrinsics: no camera_matrix, intrinsics, or fx, fy, cx and cy. "
-        "Name the camera's own calibration file, or give --intrinsics FX,FY,CX,CY."
-    )
-
-
-def read_body_from_camera(path: File) -> Array:
-    """T_BS of an EuRoC sensor.yaml."""
-    numbers = _Fields(path, read_yaml(path)).numbers("tbs")
-    if len(numbers) == 16:
-        matrix = np.reshape(numbers, (4, 4))
-        rotation = nearest_rotation(matrix[:3, :3])
-        if np.abs(rotation - matrix[:3, :3]).max() < ROTATION_TOLERANCE:
-            return rigid(rotation, matrix[:3, 3])
-    raise InputError(f"{path}: T_BS should be the camera's pose on the body, a 4x4 matrix row by row.")
-
-
-def _sections(value: Any) -> Iterator[dict[str, Any]]:
-    if isinstance(value, dict):
-        yield value
-        value = list(value.values())
-    if isinstance(value, list):
-        for item in value:
-            yield from _sections(item)
-
-
-def _plain(name: str) -> str:
+def plain(name: str) -> str:
     """`Camera.fx`, `image_Width` and `plumb-bob` as `fx`, `imagewidth` and `plumbbob`."""
     return re.sub(r"^camera1?\.|[^a-z0-9]", "", name.lower())
 
 
-class _Fields:
-    def __init__(self, path: File, section: dict[str, Any]) -> None:
-        self.path = path
-        self._fields = {_plain(name): (name, value) for name, value in section.items()}
+def sections_of(path: File, value: Any, notes: list[str], outer: "Fields | None" = None) -> Iterator["Fields"]:
+    if isinstance(value, dict):
+        yield (outer := Fields(path, value, notes, outer))
+        value = list(value.values())
+    for item in value if isinstance(value, list) else ():
+        yield from sections_of(path, item, notes, outer)
+
+
+class Fields:
+    """One mapping. A name that it lacks is looked for in the mappings around it. Names are given `plain`."""
+
+    def __init__(self, path: File, section: dict[str, Any], notes: list[str], outer: "Fields | None" = None) -> None:
+        self.path, self.notes, self._outer = path, notes, outer
+        self._fields = {plain(name): (name, value) for name, value in section.items()}
+        self._read: set[str] = set()
 
     def has(self, *names: str) -> bool:
+        """Whether it has any of them itself."""
         return any(name in self._fields for name in names)
 
-    def text(self, name: str) -> str | None:
-        value = self._fields[name][1] if self.has(name) else None
-        return value if isinstance(value, str) else None
+    def _entry(self, *names: str) -> tuple[str, Any]:
+        for name in filter(self.has, names):
+            self._read.add(name)
+            return self._fields[name]
+        return self._outer._entry(*names) if self._outer else ("", None)
+
+    def value(self, *names: str) -> Any:
+        """Of the first of the names that is there."""
+        return self._entry(*names)[1]
 
     def numbers(self, *names: str) -> list[float]:
-        """The numbers under the first of the names that is there, flattened; else none."""
-        for written, value in (self._fields[name] for name in names if self.has(name)):
-            try:
-                return list(_flatten(value))
-            except InputError as error:
-                raise InputError(f"{self.path}: in {written}, {error}.") from None
-        return []
+        """The same, flattened; none if there is no such field."""
+        written, value = self._entry(*names)
+        try:
+            return [parse_number("" if item is None else str(item)) for item in _flatten(value)] if written else []
+        except InputError as error:
+            raise InputError(f"{self.path}: in {written}, {error}.") from None
+
+    def each(self, *names: str) -> list[float]:
+        return [number for name in names for number in self.numbers(name)]
+
+    def inner(self, name: str) -> "Fields":
+        if not isinstance(value := self.value(name), dict | None):
+            raise InputError(f"{self.path}: {self._entry(name)[0]} should hold named values.")
+        return Fields(self.path, value or {}, self.notes, self)
+
+    def lens(self, models: Mapping[str, Lens], *names: str) -> Lens | None:
+        """What the fields of these names call it. A model that the dialect's table lacks is refused."""
+        named = [str(value) for value in map(self.value, names) if isinstance(value, str | int)]
+        for model in named:
+            if plain(model) not in models:
+                raise unusable_lens(self.path, model)
+        lenses = [models[plain(model)] for model in named]
+        return next((lens for lens in lenses if lens != "radtan"), lenses[0] if lenses else None)
+
+    def intrinsics(self, *names: str) -> list[float]:
+        """fx, fy, cx and cy, from a field with them or with a matrix."""
+        numbers = self.numbers(*names)
+        return numbers if len(numbers) == 4 else intrinsics_of(self.path, numbers, self.notes)
+
+    def coefficients(self, names: Sequence[str]) -> list[float]:
+        """Up to the last one that is given; any that is left out is zero."""
+        given = [self.numbers(name) for name in names]
+        count = max((index + 1 for index, numbers in enumerate(given) if numbers), default=0)
+        return [number for numbers in given[:count] for number in numbers or [0.0]]
+
+    def camera(
+        self, intrinsics: Sequence[float], lens: Lens, distortion: Sequence[float], size: Sequence[float]
+    ) -> Camera:
+        """To be called last: it refuses a file in which a part of the lens or the size has not been read."""
+        for written, value in self._unread():
+            numbers = {parse_number(str(item)) for item in _flatten(value) if is_number(str(item))}
+            name, news = plain(written), numbers - {0.0, *distortion} or value is True
+            if news and _LIKE_DISTORTION.fullmatch(name) and not _NO_PART_OF_THE_LENS.search(name):
+                raise InputError(
+                    f"{self.path}: {quoted(written)} looks like a part of the lens, but is not understood here. Give "
+                    "distortion_coefficients in OpenCV's order with a distortion_model, or delete it if it is none."
+                )
+            if news and not size and _LIKE_A_SIZE.fullmatch(name):
+                raise InputError(
+                    f"{self.path}: {quoted(written)} looks like the image size, but is not understood here. "
+                    "Write image_width and image_height."
+                )
+        return make_camera(self.path, intrinsics, lens, distortion, size)
+
+    def _unread(self) -> Iterator[tuple[str, Any]]:
+        for name, (written, value) in self._fields.items():
+            if name not in self._read:
+                yield from _entries(written, value)
+        yield from self._outer._unread() if self._outer else ()
 
 
-def _flatten(value: Any) -> Iterator[float]:
-    if isinstance(value, dict):  # A matrix with rows, cols and data, or coefficients by name.
+def _entries(written: str, value: Any) -> Iterator[tuple[str, Any]]:
+    """A field and those inside it, unless it is a camera of its own."""
+    inside = value if isinstance(value, dict) and "data" not in map(plain, value) else {}
+    if not any(_INTRINSICS.fullmatch(plain(name)) for name in inside):
+        yield written, value
+        for entry in inside.items():
+            yield from _entries(*entry)
+
+
+def _flatten(value: Any) -> Iterator[Any]:
+    if isinstance(value, dict):  # A matrix with rows, cols and data, or values by name.
         value = next((item for name, item in value.items() if name.lower() == "data"), list(value.values()))
     if isinstance(value, list):
         for item in value:
             yield from _flatten(item)
     else:
-        yield parse_number("" if value is None else str(value))
-
-
-def _camera(fields: _Fields) -> Camera:
-    lens = _lens(fields)
-    if fields.has("fx"):
-        intrinsics = [number for name in ("fx", "fy", "cx", "cy") for number in fields.numbers(name)]
-    elif len(intrinsics := fields.numbers(*_INTRINSICS)) != 4:
-        intrinsics = intrinsics_of(fields.path, intrinsics)
-    distortion = fields.numbers(*_DISTORTION) or _named_coefficients(fields, lens)
-    size = fields.numbers("resolution", "imagesize") or (
-        fields.numbers("imagewidth", "width") + fields.numbers("imageheight", "height")
-    )
-    return make_camera(fields.path, intrinsics, lens, distortion, size)
-
-
-def _named_coefficients(fields: _Fields, lens: Lens) -> list[float]:
-    """Up to the last one that is given; any that is left out is zero."""
-    names = _COEFFICIENTS[lens]
-    count = max((index + 1 for index, name in enumerate(names) if fields.has(name)), default=0)
-    return [number for name in names[:count] for number in fields.numbers(name) or [0.0]]
-
-
-def _lens(fields: _Fields) -> Lens:
-    models = [model for name in _MODELS if (model := fields.text(name))]
-    for model in models:
-        if _plain(model) not in _PINHOLE_MODELS | _FISHEYE_MODELS:
-            raise unusable_lens(fields.path, model)
-    # OpenCV's calibration sample marks a fisheye with `fisheye_model: 1`.
-    is_fisheye = any(fields.numbers("fisheyemodel")) or _FISHEYE_MODELS.intersection(map(_plain, models))
-    return "fisheye" if is_fisheye else "radtan"
+        yield value

@@ -7,8 +7,10 @@ from vo_app.geometry.camera import Camera
 
 def camera_yaml(camera: Camera) -> str:
     assert camera.size is not None
-    count = 4 if camera.lens == "fisheye" else 5 if len(camera.distortion) <= 5 else 8
-    model = {4: "equidistant", 5: "plumb_bob", 8: "rational_polynomial"}[count]
+    if camera.lens in ("pinhole", "radtan"):
+        model, count = ("plumb_bob", 5) if len(camera.distortion) <= 5 else ("rational_polynomial", 8)
+    else:
+        model, count = "equidistant" if camera.lens == "fisheye" else camera.lens, len(camera.distortion)
     projection = camera.fx, 0, camera.cx, 0, 0, camera.fy, camera.cy, 0, 0, 0, 1, 0
     return (
         "# The camera of this run, as finally used. Give this file to --calib.\n"

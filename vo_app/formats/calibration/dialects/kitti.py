@@ -7,12 +7,22 @@ import numpy as np
 from vo_app.arrays import Array
 from vo_app.errors import InputError
 from vo_app.formats.calibration.cameras import intrinsics_of, make_camera
+from vo_app.formats.calibration.sheet import Cameras, Sheet
 from vo_app.formats.documents import MAX_DOCUMENT_BYTES
 from vo_app.formats.files import File
 from vo_app.formats.text import Row, read_text, split_cells, split_rows
 from vo_app.geometry.camera import Camera
 
 _LABEL = re.compile(r"\"?([a-z]\w*)(?:\s*[:=]|(?=[\s,;\"]))\"?(.*)", re.IGNORECASE)
+_MATRIX_ENTRIES = 9
+"""KITTI's lines are longer: a label and a 3x3 matrix, or a 3x4 one."""
+
+
+def read(sheet: Sheet) -> Cameras | None:
+    if sheet.has_lists or not any(len(row.cells) > _MATRIX_ENTRIES and row.is_data for row in sheet.rows):
+        return None
+    rectified, raw = (calibration := KittiCalibration(sheet.path)).camera(), calibration.raw_camera()
+    return Cameras(raw, rectified) if raw else Cameras(rectified)
 
 
 class KittiCalibration:
@@ -56,7 +66,15 @@ class KittiCalibration:
         """The rectified camera, which is the one that KITTI's frames are for."""
         label = self.projection_label(index)
         source = f"{self.path}, line {self._rows[label.lower()].line}"
-        intrinsics = intrinsics_of(source, self.matrix(label, (12,)).tolist())
+        intrinsics = intrinsics_of(source, self.matrix(label, (12,)).tolist(), [])
         size_label = f"S_rect_0{label[-1]}"
         size = self.matrix(size_label, (2,)).tolist() if size_label.lower() in self._rows else []
         return make_camera(source, intrinsics, "pinhole", (), size)
+
+    def raw_camera(self) -> Camera | None:
+        """Camera 0 before rectification, which only the raw set's file has."""
+        if "k_00" not in self._rows:
+            return None
+        intrinsics = intrinsics_of(self.path, self.matrix("K_00", (9,)).tolist(), [])
+        distortion, size = self.matrix("D_00", (5,)).tolist(), self.matrix("S_00", (2,)).tolist()
+        return make_camera(self.path, intrinsics, "radtan", distortion, size)

@@ -1,0 +1,14 @@
+"""Choosing a column by its whole name."""
+
+import re
+from collections.abc import Sequence
+
+
+def words(name: str) -> str:
+    return re.sub(r"[\W_]+", " ", name.lower()).strip()
+
+
+def best_named(names: Sequence[str], patterns: Sequence[str]) -> list[int]:
+    """The columns whose whole name, as `words`, fits the first pattern that any fits."""
+    fitting = ([k for k, name in enumerate(names) if re.fullmatch(pattern, words(name))] for pattern in patterns)
+    return next(filter(None, fitting), [])
