@@ -23,17 +23,20 @@ READERS = {  # Each gives numbers that must be finite, and has sound files to da
     ),
     "times": (read_times, [b"0\n0.1\n", b"2011-09-26 13:02:25.96\n"]),
     "speeds": (
-        lambda path: lambda path: read_speeds(path, [])(path).distance_m(0, 1),
+        lambda path: read_speeds(path, []).distance_m(0, 1),
         [b"time,kmh\n0,1\n1,2\n", b"time;mph\n2024-05-31 14:30:05;1\n2024-05-31 14:30:06;2\n"],
     ),
     "yaml": (lambda path: len(read_yaml(path)), [b'a: &x [1, {b: "c"}]\nd:\n  - *x\n  - !!str 1e-5\n']),
     "calibration": (
-        lambda path: load_calibration(path).K,
+        lambda path: load_calibration(path).camera.K,
         [
             b"P0: 5 0 3 0 0 5 2 0 0 0 1 0\n",
             b"1 RADIAL 6 4 5 3 2 0.1 0.1\n",
             b"width\n6\nheight\n4\ncamera matrix\n5 0 3\n0 5 2\n0 0 1\n",
             b"cam0:\n  intrinsics: [5, 5, 3, 2]\n  D: {data: [0.1]}\n  resolution: [6, 4]\n",
+            b"RadTan 5 5 3 2 0.1 0 0 0\n6 4\n1 1 0.5 0.5 0\n6 4\n",
+            b'{"fx": 5, "fy": 5, "ppx": 3, "ppy": 2, "model": 4, "coeffs": [0.1]}',
+            b'{"calib_dimension": {"w": 6, "h": 4}, "fisheye_params": {"camera_matrix": [5, 5, 3, 2]}}',
             b"<opencv_storage><K><data>5 0 3 0 5 2 0 0 1</data></K></opencv_storage>",
         ],
     ),

@@ -44,13 +44,17 @@ def relative_poses(found: Fit, previous: RelativePose | None = None) -> list[Rel
     A plane fits two. Matches off the plane decide between them. Else the first is the one that suits the `previous`
     motion and the plane that it saw, or the one with the smaller rotation.
     """
+    twins = _twins(found)
     rivals = [
-        (finish(Essential(), found.matches, Model(E, 1.0), found.search, found.iterations), n) for E, n in _twins(found)
+        (finish(Essential(), found.matches, _model_of(pose), found.search, found.iterations), n) for pose, n in twins
     ]
     if not (rivals := [rival for rival in rivals if not rival[0].failure]):
         return [_decomposed(found)]
     scores = [score(fit.matches, fit.model.matrix, fit.search.tight) for fit in (found, *(fit for fit, _ in rivals))]
     tied = [_decomposed(*rival) for rival, value in zip(rivals, scores[1:], strict=True) if value >= _TIE * max(scores)]
+    if previous is not None and len(twins) == 2:
+        middle = _between(found, twins)
+        tied += [middle] if score(found.matches, middle.fit.model.matrix, found.search.tight) >= _TIE * max(scores) else []
     best, *others = sorted(tied, key=lambda relative: _surprise_deg(relative, previous)) or [_decomposed(found)]
     return [best, *(other for other in others if _surprise_deg(other, best._replace(normal=None)) > _DISTINCT_DEG)]
 
@@ -65,8 +69,20 @@ def _decomposed(found: Fit, normal: Array | None = None) -> RelativePose:
     return RelativePose(found, rigid(m3.to_array(R), np.array(t)), normal)
 
 
-def _twins(found: Fit) -> list[tuple[m3.Matrix, Array]]:
-    """If one plane holds most inliers: the E and the normal of each decomposition that has it in front."""
+def _between(found: Fit, twins: list[tuple[Array, Array]]) -> RelativePose:
+    """Moving along a plane's normal, the two poses are one, which noise splits to either side."""
+    mean, normal = (np.mean(part, axis=0) for part in zip(*twins, strict=True))
+    u, _, vt = np.linalg.svd(mean[:3, :3])
+    pose = rigid(u @ vt, mean[:3, 3] / max(np.linalg.norm(mean[:3, 3]), 1e-12))
+    return RelativePose(found._replace(model=_model_of(pose)), pose, normal)
+
+
+def _model_of(pose: Array) -> Model:
+    return Model(essential_of(pose[:3, :3], pose[:3, 3]), 1.0)
+
+
+def _twins(found: Fit) -> list[tuple[Array, Array]]:
+    """If one plane holds most inliers: the pose and the normal of each decomposition that has it in front."""
     few, limit_px = found.support.few, found.support.parallax_px
     H = dominant_plane(few, limit_px, _PLANE_TRIALS, found.search.seed)
     if explained_share(few, H, limit_px) < _PLANE_SHARE:
@@ -76,7 +92,7 @@ def _twins(found: Fit) -> list[tuple[m3.Matrix, Array]]:
     _, rotations, translations, normals = cv2.decomposeHomographyMat(m3.to_array(H), np.eye(3))
     for R, t, (nx, ny, nz) in zip(rotations, translations, normals, strict=True):
         if np.count_nonzero(nx * x + ny * y + nz > 0.0) >= _IN_FRONT_SHARE * len(x) and t.any():
-            twins.append((essential_of(R, t[:, 0]), R @ np.r_[nx, ny, nz]))
+            twins.append((rigid(R, t[:, 0] / np.linalg.norm(t)), R @ np.r_[nx, ny, nz]))
     return twins
 
 
