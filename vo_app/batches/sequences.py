@@ -76,7 +76,7 @@ def run_batch(
     settings: Settings, out: Path, overwrite: bool, scheduler: str | None, observer: Observer
 ) -> Iterator[SequenceResult]:
     """Each sequence into out/NN. `observer` follows them frame by frame only if they run in this process."""
-    for name in ("truth", "speeds"):
+    for name in ("truth", "speeds", "gps"):
         if getattr(settings, name) is not None:
             raise InputError(f"--{name} is for one sequence, and --seq {settings.seq} names several.")
     sequences, cores = sequences_of(settings), settings.workers or available_cores()

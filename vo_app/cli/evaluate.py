@@ -25,6 +25,7 @@ _SCALES = {
     "truth": "truth (the step lengths were given, so translation errors are not comparable with a monocular system's)",
     "road": "road (from the camera's height)",
     "speed": "speed (from a speed log)",
+    "gps": "gps (from GPS fixes)",
     "relative": "relative (no unit: lengths mean something only with --align sim3)",
 }
 

@@ -2,9 +2,10 @@
 
 import re
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
-from vo_app.datasets.clips import check_one_recording, list_videos
+from vo_app.datasets.clips import check_one_recording, gps_of, list_videos
 from vo_app.datasets.euroc import files as euroc_files
 from vo_app.datasets.euroc.recording import open_euroc
 from vo_app.datasets.folder import open_folder
@@ -16,6 +17,7 @@ from vo_app.datasets.stills import list_images
 from vo_app.datasets.tum import open_tum
 from vo_app.datasets.video import Video
 from vo_app.errors import InputError
+from vo_app.formats.containers import read_container
 from vo_app.formats.files import absolute, list_folder, reading
 from vo_app.formats.images import IMAGE_SUFFIXES
 
@@ -46,7 +48,8 @@ def _open_file(path: Path, frames: slice, rate_hz: float | None) -> Recording:
 
 def _open_videos(name: str, paths: list[Path], frames: slice, rate_hz: float | None, notes: list[str]) -> Recording:
     video = Video(paths, frames, notes, rate_hz)
-    return Recording(name, video, notes=tuple(notes), stored_size=video.stored_size)
+    hint, gps = read_container(paths[0]).hint, partial(gps_of, paths)
+    return Recording(name, video, notes=tuple(notes), stored_size=video.stored_size, hint=hint, gps=gps)
 
 
 def _open_folder(path: Path, frames: slice, rate_hz: float | None) -> Recording:

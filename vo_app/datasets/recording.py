@@ -6,6 +6,8 @@ from typing import NamedTuple, Protocol
 
 from vo_app.arrays import Array, Image
 from vo_app.formats.calibration.cameras import Calibration
+from vo_app.formats.calibration.hints import Hint
+from vo_app.formats.gps.fixes import Fixes
 from vo_app.geometry.camera import Camera, Size
 
 
@@ -55,6 +57,9 @@ class Recording:
     """What the reader assumed or skipped, as sentences for the user."""
     stored_size: Size | None = None
     """Of frames that were stretched to make their pixels square."""
+    hint: Hint | None = None
+    gps: Callable[[list[str]], Fixes | None] | None = None
+    """Reads the positions that came with the frames, and adds to the notes."""
 
     @property
     def camera(self) -> Camera | None:

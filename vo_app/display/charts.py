@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from vo_app.arrays import Array, Mask
+from vo_app.display.tables.run import length_unit
 from vo_app.evaluation.results import ModeResult, RunResult
 
 SPIKE = 20.0
@@ -21,6 +22,7 @@ class Chart(NamedTuple):
     """Decimal places that are worth reading."""
     values: dict[str, Array]
     """For each mode, a row per frame."""
+    linear: bool = False
 
     @property
     def heading(self) -> str:
@@ -29,6 +31,9 @@ class Chart(NamedTuple):
     def axis(self) -> tuple[float, float, bool]:
         """The lowest and highest value to show, and whether the scale is logarithmic."""
         values = np.concatenate(list(self.values.values()))
+        if self.linear:
+            low, high = (float(pick(values[np.isfinite(values)], initial=0.0)) for pick in (np.min, np.max))
+            return low * HEADROOM, max(high * HEADROOM, -0.1 * low) or 1.0, False
         values = values[np.isfinite(values) & (values > 0)]
         if not len(values):
             return 0.0, 1.0, False
@@ -51,6 +56,17 @@ def quality_charts(result: RunResult) -> list[Chart]:
         _chart(result, "direction_error_deg", "Direction error per step", "deg", 3),
         _chart(result, "position_error_m", "Position error", "m", 3),
     ]
+
+
+def motion_charts(result: RunResult) -> list[Chart]:
+    """For a run with no truth."""
+    if has_errors(result):
+        return []
+    unit, modes = "m" if length_unit(result) == "m" else "units", result.modes.items()
+    heights = {name: mode.world_from_camera[:, :3, 3] @ result.up for name, mode in modes}
+    height = "Height above the start" + ("" if result.earth and result.earth.has_heights else ", by a guessed vertical")
+    speeds = {name: result.speeds(mode) for name, mode in modes}
+    return [Chart("Speed", f"{unit}/s", 2, speeds, linear=True), Chart(height, unit, 2, heights, linear=True)]
 
 
 def cost_charts(result: RunResult) -> list[Chart]:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 PAPER, PANEL, GRID = "#ffffff", "#f3f5f7", "#e1e5e9"
 INK, MUTED = "#1c2329", "#5f6b76"
 INLIER, OUTLIER = "#009e73", "#f0e442"
-LOOP = "#cc79a7"
+LOOP, GPS = "#cc79a7", "#009e73"
 
 
 class Pen(NamedTuple):

@@ -27,7 +27,7 @@ def run_steps(pose_file: Path) -> RunSteps | None:
         return None
     numbers = np.array([row.number(0) for row in table.rows])
     table.require((numbers % 1 == 0) & (np.abs(numbers) < 2**53), "the frame number should be a whole number")
-    scales = {"truth", "road", "speed", "relative"}.intersection(table.rows[0].cells)
+    scales = {"truth", "road", "speed", "gps", "relative"}.intersection(table.rows[0].cells)
     return RunSteps(numbers.astype(int), min(scales, default=None))
 
 

@@ -26,6 +26,15 @@ def to_seconds(stamps: Array) -> Array:
     return stamps / per_second
 
 
+def spread_evenly(times_s: Array) -> Array:
+    """Rising times of which some are equal, as under a clock of whole seconds, with those spread up to the next."""
+    distinct, first, group, counts = np.unique(times_s, True, True, True)
+    if len(distinct) < 2:
+        return times_s
+    spans_s = np.minimum(np.diff(distinct, append=np.inf), np.median(np.diff(distinct)))
+    return times_s + (np.arange(len(times_s)) - first[group]) * (spans_s / counts)[group]
+
+
 def read_times(path: File) -> Array:
     """The times of frame 0, 1, 2 and so on: seconds as in KITTI's times.txt, or dates as in its raw data."""
     if dated := [row for row in split_rows(path, read_text(path)) if _DATE.match(row.text)]:

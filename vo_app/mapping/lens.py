@@ -5,6 +5,7 @@ coefficients on top of that, which serves any kind of lens.
 """
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,18 +15,30 @@ from vo_app.geometry.lens import distort, undistort_keypoints
 from vo_app.mapping.adjustment.bundle import LensPrior
 from vo_app.mapping.projection import Lens
 
-_FOCAL, _ASPECT, _CENTRE, _RADIAL = 0.02, 0.001, 0.01, 0.02
-"""How far a calibration tends to be off: as shares of the focal length, and of the radius in the corners."""
+
+class Doubt(NamedTuple):
+    """How far a camera may be off: as shares of the focal length, and of the radius in the corners."""
+
+    focal: float
+    centre: float
+    radial: float
+
+
+CALIBRATED, BY_ANGLE = Doubt(0.02, 0.01, 0.02), Doubt(0.02, 0.015, 0.05)
+STATED, GUESSED = Doubt(0.05, 0.015, 0.05), Doubt(0.25, 0.015, 0.1)
+"""By metadata, or by nothing firm."""
+_ASPECT = 0.001
 _LEAST_WEIGHT, _INDEPENDENT = 10.0, 20_000
 """Keypoints' errors are not independent, so the prior must weigh more than it would against noise alone; and
 beyond so many observations, more reveal nothing new. Else a straight drive would pull the lens anywhere."""
-_GRID = 24
+_GRID, _WIDE_K1 = 24, -0.12
 
 
-def lens_prior(camera: Camera, observations: int) -> LensPrior:
+def lens_prior(camera: Camera, observations: int, doubt: Doubt) -> LensPrior:
     """It has heavy tails, so that clear evidence overrules a calibration that is plainly wrong."""
     fx, fy, corner = camera.fx, camera.fy, float(np.sum(_rays(camera)[:, :2] ** 2, axis=1).max())
-    spreads = _FOCAL * fx, _ASPECT * fy, _CENTRE * fx, _CENTRE * fy, _RADIAL / corner, _RADIAL / corner**2
+    focal, centre, radial = doubt
+    spreads = focal * fx, _ASPECT * fy, centre * fx, centre * fy, radial / corner, radial / corner**2
     whitening = np.diag(1.0 / np.array(spreads))
     whitening[1, 0] = -1.0 / (_ASPECT * fx)
     weight = max(_LEAST_WEIGHT, observations / _INDEPENDENT)
@@ -50,6 +63,21 @@ def refined_camera(given: Camera, lens: Lens) -> Camera:
     pixels = distort(given, given.rays(distort(on_top, rays)))
     start = np.array([fx, fy, cx, cy, *given.distortion])
     return camera_at(least_squares(lambda x: (distort(camera_at(x), rays) - pixels).ravel(), start, x_scale="jac").x)
+
+
+def as_fisheye(camera: Camera) -> Camera:
+    """The same lens, where it is so wide that a radial polynomial would fold back before the corners."""
+    if camera.lens != "radtan" or camera.distortion[0] > _WIDE_K1:
+        return camera
+    tangents = np.linspace(0.02, 2.5, 125)
+    radii = (distort(camera, np.column_stack([tangents, 0.0 * tangents, np.ones(125)]))[:, 0] - camera.cx) / camera.fx
+    sound = (
+        np.cumprod((np.gradient(radii, tangents) > 0.3) & (radii < 0.9 * np.hypot(camera.cx, camera.cy) / camera.fx))
+        > 0
+    )
+    angles = np.arctan(tangents[sound])
+    k1 = float(np.clip((radii[sound] - angles) @ angles**3 / np.sum(angles**6), -0.1, 0.3))
+    return replace(camera, lens="fisheye", distortion=(k1, 0.0, 0.0, 0.0))
 
 
 def displacement(given: Camera, refined: Camera) -> tuple[float, float]:

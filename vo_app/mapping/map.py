@@ -192,6 +192,10 @@ class Map:
         rotations = np.where(inside[:, None, None], rotation, np.eye(3))
         self.carry(Similarities(np.where(inside, scale, 1.0), rotations, inside[:, None] * translation))
 
+    def carry_all(self, move: Array) -> None:
+        moves = np.tile(move, (len(self.keyframes), 1, 1))
+        self.carry(Similarities(np.ones(len(moves)), moves[:, :3, :3], moves[:, :3, 3]))
+
     def segment_number(self, keyframe: int) -> int:
         """Counting from 0, in the order in which the segments that are still apart began."""
         segments = self.keyframes.segment[: self.keyframes.segment[keyframe]]

@@ -20,6 +20,7 @@ class Overview(NamedTuple):
     keyframes: int
     points: Array
     colours: Array
+    error_px: float | None = None
 
 
 def overview(mapper: Mapper, most_points: int, located_anew: bool) -> Overview:

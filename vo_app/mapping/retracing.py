@@ -47,6 +47,4 @@ def retrace(world: Map, frames: Sequence[Frame], two_view: TwoView) -> None:
             keyframes.observe(world, frame)
             keyframes.triangulate(world, frame, local, located)
     adjust_keyframes(world, np.arange(WINDOW))
-    move = origin @ inverse(poses[0])
-    for segment in np.unique(segments):
-        world.carry_segment(segment, 1.0, move[:3, :3], move[:3, 3])
+    world.carry_all(origin @ inverse(poses[0]))

@@ -7,7 +7,7 @@ import numpy as np
 from vo_app.arrays import Array
 from vo_app.geometry.poses import inverse, rigid, rotation_angle_deg
 from vo_app.mapping import keyframes
-from vo_app.mapping.adjustment.final import adjust_all
+from vo_app.mapping.adjustment.final import Aids, FinalAdjustment
 from vo_app.mapping.map import ROUGH_DEPTH
 from vo_app.mapping.mapper import Mapper, Placed
 from vo_app.mapping.retracing import retrace
@@ -35,8 +35,11 @@ _LONGEST_PREDICTION = 4
 class MapTracker:
     """One mode's trajectory and map. Without a `scale`, the first step is the unit."""
 
-    def __init__(self, match: Matcher, estimator: MotionEstimator, scale: Scale | None) -> None:
+    def __init__(
+        self, match: Matcher, estimator: MotionEstimator, scale: Scale | None, aids: Aids | None = None
+    ) -> None:
         self.mapper, self._match, self._two_view = Mapper(estimator, scale), match, TwoView(match, estimator)
+        self.final = FinalAdjustment(self.mapper.map, self.mapper.trajectory, estimator.camera, aids or Aids())
         self._newest: Placed | None = None
         """The last frame with a pose, unless that is the reference."""
         self._last_lost: Frame | None = None
@@ -72,7 +75,7 @@ class MapTracker:
         self.grow()
         self.mapper.trajectory.settle(self.mapper.local.landmarks)
         retrace(self.mapper.map, self.mapper.first_keyframes, TwoView(self._match, self._two_view.estimator))
-        yield from adjust_all(self.mapper.map, self._two_view.estimator.camera)
+        yield from self.final.steps()
 
     def _is_usable(self, view: View) -> bool:
         same_size = not self.mapper.local.frames or view.image.shape == self.mapper.reference.view.image.shape
@@ -205,7 +208,7 @@ class MapTracker:
         if not self.mapper.local.frames and self._unseen_start is None:
             self._unseen_start = view
         self._missed += 1
-        self.mapper.trajectory.add_lost()
+        self.mapper.trajectory.add_lost(view)
         step = Step(self._shown.copy(), "lost", 0 if estimated is None else len(estimated.matched.pairs))
         return Tracked(step, landmarks=0, segment=self._segment())
 

@@ -12,6 +12,7 @@ from vo_app.mapping.tracking.frame import Frame
 from vo_app.mapping.tracking.local_map import points_of
 from vo_app.mapping.tracking.localisation import FROM_NEARBY, INLIER_PX, LEAST_INLIERS, Located
 from vo_app.mapping.tracking.pose import refine_pose
+from vo_app.odometry.view import View
 
 _MOST_SIGHTINGS = 150
 """Of one frame. More would not change its pose."""
@@ -23,7 +24,9 @@ _LEAST_SHARE, _CLEAR_SHARE = 0.5, 0.85
 
 
 class _Frames(Table):
-    COLUMNS: ClassVar = {"keyframe": "i8", "offset": "(4,4)f8", "moved": "?"}
+    COLUMNS: ClassVar = {"number": "i8", "time_s": "f8", "keyframe": "i8", "offset": "(4,4)f8", "moved": "?"}
+    number: Array
+    time_s: Array
     keyframe: Array
     """The one that it follows; NONE if the frame was lost."""
     offset: Array
@@ -46,11 +49,24 @@ class Trajectory:
         self._unsettled = 0
         """From this row on, a sighting's `landmark` is still its row in the local map."""
 
-    def add_lost(self) -> None:
-        self._frames.append(1, keyframe=NONE)
+    @property
+    def times_s(self) -> Array:
+        return self._frames.time_s
+
+    @property
+    def keyframes(self) -> Array:
+        """The one that each frame follows; NONE for a lost frame."""
+        return self._frames.keyframe
+
+    def rows_of_keyframes(self) -> Array:
+        order = np.argsort(self._frames.number)
+        return order[np.searchsorted(self._frames.number, self._world.keyframes.number, sorter=order)]
+
+    def add_lost(self, view: View) -> None:
+        self._frames.append(1, number=view.number, time_s=view.time_s, keyframe=NONE)
 
     def add(self, frame: Frame, keyframe: int, moved: bool, located: Located | None = None) -> None:
-        row = self._frames.append(1, moved=moved)
+        row = self._frames.append(1, number=frame.view.number, time_s=frame.view.time_s, moved=moved)
         self.tie_newest(frame, keyframe)
         if located is not None and moved and len(self.sightings) < _MOST_IN_ALL:
             entries, features = located.pairs[:: -(-len(located.pairs) // _MOST_SIGHTINGS)].T
@@ -86,6 +102,23 @@ class Trajectory:
 
     def poses(self, located_anew: bool) -> Array:
         """(n, 4, 4). A lost frame repeats the pose before it, and one that did not move, the position."""
+        poses = self._tracked_poses(located_anew)
+        poses[:, :3, 3] = poses[_last(self._frames.moved), :3, 3]
+        return poses[_last(self._frames.keyframe != NONE)]
+
+    def velocities(self, longest_s: float, located_anew: bool) -> Array:
+        """(n, 6): each frame's rate of turning and its velocity, in its own axes, from the frames beside it."""
+        poses, seen, intervals_s = self._tracked_poses(located_anew), self.keyframes != NONE, np.diff(self.times_s)
+        steps, segments = inverse(poses[:-1]) @ poses[1:], self._world.keyframes.segment[self.keyframes]
+        usable = seen[:-1] & seen[1:] & (segments[:-1] == segments[1:]) & (np.abs(intervals_s) <= longest_s)
+        turns = (steps[:, [2, 0, 1], [1, 2, 0]] - steps[:, [1, 2, 0], [2, 0, 1]]) / 2.0
+        ways, spans_s = (
+            np.pad(usable[:, None] * part, ((1, 1), (0, 0)))
+            for part in (np.c_[turns, steps[:, :3, 3]], intervals_s[:, None])
+        )
+        return (ways[:-1] + ways[1:]) / np.where(total_s := spans_s[:-1] + spans_s[1:], total_s, np.inf)
+
+    def _tracked_poses(self, located_anew: bool) -> Array:
         frames, keyframes = self._frames, self._world.keyframes
         seen, poses = frames.keyframe != NONE, np.tile(np.eye(4), (len(frames), 1, 1))
         followed, offsets = frames.keyframe[seen], frames.offset[seen]
@@ -94,8 +127,7 @@ class Trajectory:
         )
         if located_anew:
             self._locate(poses)
-        poses[:, :3, 3] = poses[_last(frames.moved), :3, 3]
-        return poses[_last(seen)]
+        return poses
 
     def _locate(self, poses: Array) -> None:
         world, sightings = self._world, self.sightings

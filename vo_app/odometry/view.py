@@ -52,7 +52,16 @@ def observe(
 ) -> View:
     """All the work on a frame that needs no other frame. Safe on any thread."""
     keypoints, descriptors = find_features(image, options, mask, at_least)
-    undistorted, valid = undistort_keypoints(camera, keypoints)
-    if not valid.all():
-        keypoints, undistorted, descriptors = keypoints[valid], undistorted[valid], descriptors[valid]
-    return View(number, time_s, image, Features(undistorted, compacted(descriptors)), keypoints[:, :2])
+    return undistorted(
+        View(number, time_s, image, Features(keypoints, compacted(descriptors)), keypoints[:, :2]), camera
+    )
+
+
+def undistorted(view: View, camera: Camera) -> View:
+    """From a view whose features are still where they were found."""
+    keypoints, valid = undistort_keypoints(camera, view.features.keypoints)
+    kept = slice(None) if valid.all() else valid
+    features, colours = Features(keypoints[kept], view.features.descriptors[kept]), view.colours
+    return view._replace(
+        features=features, pixels=view.pixels[kept], colours=None if colours is None else colours[kept]
+    )

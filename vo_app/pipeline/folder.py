@@ -12,9 +12,11 @@ from tempfile import TemporaryFile
 from typing import Any, BinaryIO, Self
 
 from vo_app.display.point_map import PointMap
+from vo_app.display.tables.run import title
 from vo_app.errors import InputError
 from vo_app.evaluation.results import RunResult
 from vo_app.formats.calibration.writer import camera_yaml
+from vo_app.formats.gps.writer import as_geojson, as_gpx
 from vo_app.formats.trajectories import kitti_row, tum_row
 from vo_app.geometry.camera import Camera
 from vo_app.pipeline.config import FORMAT, as_yaml
@@ -26,7 +28,7 @@ _ROW_FILES = ("poses_kitti.txt", "poses_tum.txt", "steps.csv", "online_kitti.txt
 """The last only with a map."""
 _RUN_FILES = (
     *("config.yaml", "metrics.json", "trajectory.png", "errors.png", "timing.png", "report.html", "map.ply"),
-    "camera.yaml",
+    *("camera.yaml", "track.gpx", "track.geojson"),
     *(f"{mode}/{name}" for mode in MODES for name in _ROW_FILES),
 )
 _STEP_COLUMNS = (
@@ -84,6 +86,7 @@ class RunFolder:
     def __init__(self, path: Path, settings: Settings, overwrite: bool) -> None:
         check_free(path, _RUN_FILES, overwrite)
         self.path, self._settings, self._overwrite = path, settings, overwrite
+        self._scale = settings.tracked_scale
         self._open, self._files = ExitStack(), dict[str, list[BinaryIO]]()
 
     def __enter__(self) -> Self:
@@ -109,8 +112,9 @@ class RunFolder:
             for file, line in zip(self._files[mode], self._lines(row), strict=False):
                 _append(file, line)
 
-    def replace(self, mode: str, rows: Iterable[Row]) -> None:
+    def replace(self, mode: str, rows: Iterable[Row], scale: str) -> None:
         """Swap each file for a new one, whole. The poses as they were tracked stay in a file of their own."""
+        self._scale = scale
         self._open.close()  # Windows replaces no open file.
         kitti, tum, steps, _ = zip(*map(self._lines, rows), strict=True)
         for name, lines in zip(_ROW_FILES, (kitti, tum, (",".join(_STEP_COLUMNS), *steps)), strict=False):
@@ -120,7 +124,7 @@ class RunFolder:
         """For each of `_ROW_FILES`."""
         cells = {name: "" if isnan(x) else f"{x:.7g}" for name, x in row.figures._asdict().items()}
         cells |= row.verdicts._asdict()
-        cells |= {"frame": str(row.number), "time_s": f"{row.time_s:.6f}", "scale": str(self._settings.scale)}
+        cells |= {"frame": str(row.number), "time_s": f"{row.time_s:.6f}", "scale": self._scale}
         kitti = kitti_row(row.world_from_camera)
         return kitti, tum_row(row.time_s, row.world_from_camera), ",".join(cells[name] for name in _STEP_COLUMNS), kitti
 
@@ -130,6 +134,10 @@ class RunFolder:
         from vo_app.display.report.page import write_report
 
         write_whole(self.path / "camera.yaml", camera_yaml(camera))
+        if earth := result.earth:
+            name = title(result)
+            write_whole(self.path / "track.gpx", as_gpx(name, earth.places, earth.times_s, earth.has_heights))
+            write_whole(self.path / "track.geojson", as_geojson(name, earth.places, result.numbers, earth.has_heights))
         write_whole(self.path / "metrics.json", json.dumps(_metrics(result) | extras, indent=2, allow_nan=False) + "\n")
         with writing(self.path), _drawing:
             write_plots(result, self.path)
@@ -151,7 +159,8 @@ def _metrics(result: RunResult) -> dict[str, Any]:
     modes = {
         name: asdict(mode.scores)
         | {"estimator_ms": mode.mean_estimator_ms, "iterations": mode.mean_iterations, "lost_frames": mode.lost_frames}
-        | (mode.map.counts if mode.map else {})
+        | {"distance": result.distance(mode)}
+        | (mode.map.counts | {"reprojection_error_px": mode.map.error_px} if mode.map else {})
         for name, mode in result.modes.items()
     }
     return {

@@ -12,6 +12,7 @@ from vo_app.evaluation.alignment import Similarity, fit_alignment
 from vo_app.evaluation.conventions import order_warnings
 from vo_app.evaluation.metrics import Alignment, Scores, score, step_errors
 from vo_app.evaluation.results import MapResult, ModeResult, RunResult
+from vo_app.geometry.georeference import likely_up
 from vo_app.geometry.poses import inverse, transform
 from vo_app.mapping.overview import Overview
 from vo_app.odometry.tracker import Tracked
@@ -57,7 +58,7 @@ class Row(NamedTuple):
 
 class History:
     def __init__(self, recording: Recording, modes: tuple[str, ...], scale: str) -> None:
-        self._recording, self._scale = recording, scale
+        self._recording, self.scale = recording, scale
         self._frames, self._truth = array("d"), array("d")
         self._poses, self._figures = ({mode: array("d") for mode in modes}, {mode: array("d") for mode in modes})
         self._verdicts: dict[str, list[Verdicts]] = {mode: [] for mode in modes}
@@ -89,12 +90,13 @@ class History:
         self._frames.extend((number, time_s))
         return rows
 
-    def revise(self, mode: str, overview: Overview) -> Iterator[Row]:
-        """Take a map's poses in place of those that were tracked. Gives all the mode's rows anew."""
-        self._overviews[mode], poses = overview, overview.poses[: len(self)]
-        figures = np.array(self._figures[mode]).reshape(len(self), -1)
+    def revise(self, mode: str, overview: Overview | None) -> Iterator[Row]:
+        """Take a map's poses in place of those that were tracked, and a changed `scale`. Gives the mode's rows anew."""
+        poses, figures = np.reshape(self._poses[mode], (-1, 4, 4)), np.array(self._figures[mode]).reshape(len(self), -1)
+        if overview:
+            self._overviews[mode], poses = overview, overview.poses[: len(self)]
+            figures[:, -1] = overview.segments[: len(self)]
         figures[:, _OF_POSES] = self._figures_of(poses, np.reshape(self._truth, (-1, 4, 4)))
-        figures[:, -1] = overview.segments[: len(self)]
         self._poses[mode], self._figures[mode] = array("d", poses.tobytes()), array("d", figures.tobytes())
         return map(
             Row, self.numbers, self._frames[1::2], poses, map(Figures._make, figures.tolist()), self._verdicts[mode]
@@ -109,13 +111,17 @@ class History:
     def result(self, fps: float | None, settings: dict[str, Any], notes: tuple[str, ...]) -> RunResult:
         numbers, times_s = np.array(self.numbers), np.array(self._frames[1::2])
         truth = None if self._first_from_world is None else np.reshape(self._truth, (-1, 4, 4))
-        alignment: Alignment = "sim3" if self._scale == "relative" and truth is not None else "none"
+        alignment: Alignment = "sim3" if self.scale == "relative" and truth is not None else "none"
         modes = {mode: self._mode_result(mode, truth, alignment, numbers) for mode in self._poses}
-        name, synthetic, up = self._recording.name, self._recording.synthetic, CAMERA_UP
+        name, synthetic, up = (
+            self._recording.name,
+            self._recording.synthetic,
+            likely_up(next(iter(modes.values())).world_from_camera),
+        )
         if self._first_from_world is not None and self._recording.up is not None:
             up = self._first_from_world[:3, :3] @ self._recording.up
         return RunResult(
-            name, synthetic, self._scale, alignment, fps, numbers, times_s, truth, up, modes, settings, notes
+            name, synthetic, self.scale, alignment, fps, numbers, times_s, truth, up, modes, settings, notes
         )
 
     def _true_pose(self, number: int, time_s: float, estimate: Array) -> Array | None:
@@ -133,7 +139,7 @@ class History:
         figures[:, 0] = np.linalg.norm(np.diff(positions, axis=0, prepend=positions[:1]), axis=1)
         if self._first_from_world is not None:
             figures[:, 1], figures[:, 2] = step_errors(poses, truth)
-        if self._scale != "relative":
+        if self.scale != "relative":
             figures[:, 3] = np.linalg.norm(positions - truth[:, :3, 3], axis=1)
         return figures
 
@@ -151,7 +157,9 @@ class History:
         if overview := self._overviews.get(mode):
             order, points = np.argsort(numbers), transform(laid.truth_from_estimate, laid.scale * overview.points)
             loops = order[np.minimum(np.searchsorted(numbers, overview.loops, sorter=order), len(self) - 1)]
-            mapped = MapResult(overview.keyframes, loops, overview.segments[: len(self)], points, overview.colours)
+            mapped = MapResult(
+                overview.keyframes, loops, overview.segments[: len(self)], points, overview.colours, overview.error_px
+            )
         return ModeResult(poses, states, **shown | {"position_error_m": position_m}, scores=scores, map=mapped)
 
 

@@ -2,20 +2,18 @@
 
 from collections.abc import Mapping
 from contextlib import closing, nullcontext
-from dataclasses import asdict
+from dataclasses import replace
 from time import perf_counter
 
 from vo_app.display.live.window import LiveUpdate, LiveWindow
-from vo_app.display.point_map import MOST_POINTS, PointMap
-from vo_app.geometry.camera import Camera
-from vo_app.mapping.lens import refined_camera
-from vo_app.mapping.overview import overview
+from vo_app.display.point_map import PointMap
 from vo_app.mapping.tracker import MapTracker
 from vo_app.odometry.tracker import Tracker
 from vo_app.odometry.view import View
 from vo_app.pipeline import maps
-from vo_app.pipeline.config import as_document
+from vo_app.pipeline.ending import Ending
 from vo_app.pipeline.folder import RunFolder
+from vo_app.pipeline.gps import Gps
 from vo_app.pipeline.history import History
 from vo_app.pipeline.interrupts import uninterrupted
 from vo_app.pipeline.observer import Observer, Outcome
@@ -26,6 +24,7 @@ from vo_app.pipeline.settings import Settings
 from vo_app.pipeline.source import Source
 from vo_app.pipeline.warnings import Warnings
 from vo_app.pipeline.watching import live_map, live_mode
+from vo_app.pipeline.weakest import Weakest
 
 _MOST_NAMED_FRAMES = 20
 """Unreadable frames beyond these are only counted."""
@@ -39,13 +38,14 @@ class FrameLoop:
         settings: Settings,
         source: Source,
         trackers: Mapping[str, Tracker | MapTracker],
+        gps: Gps | None,
         folder: RunFolder,
         observer: Observer,
     ) -> None:
         self._settings, self._source, self._trackers = settings, source, trackers
         self._mappers = {mode: tracker for mode, tracker in trackers.items() if isinstance(tracker, MapTracker)}
-        self._folder, self._observer = folder, observer
-        self._history, self._warnings = History(source.recording, settings.modes, str(settings.scale)), Warnings()
+        self._gps, self._folder, self._observer, self._weakest = gps, folder, observer, Weakest()
+        self._history, self._warnings = History(source.recording, settings.modes, settings.tracked_scale), Warnings()
         self._points, self._playback = PointMap(), Playback() if settings.realtime else None
         self._unreadable, self._seconds, self._played, self._complete = 0, 0.0, False, False
 
@@ -72,50 +72,30 @@ class FrameLoop:
         """Write the scores and pictures of the frames done so far."""
         if not len(self._history):
             return
+        note = self._observer.note
         if self._unreadable > _MOST_NAMED_FRAMES:
-            self._observer.note(f"{self._unreadable} frames in all could not be read; steps.csv marks them lost.")
+            note(f"{self._unreadable} frames in all could not be read; steps.csv marks them lost.")
         for text in self._warnings.notes():
-            self._observer.note(text)
-        camera = self._take_the_maps() if self._mappers else self._source.camera
-        camera = camera.resized(self._source.recording.footage.size)
-        for text in self._history.truth_warnings(self._settings.truth) if self._settings.truth else ():
-            self._observer.note(text)
+            note(text)
         if not self._played:
-            self._observer.note(f"The run stopped early; the results are for its first {len(self._history)} frames.")
+            note(f"The run stopped early; the results are for its first {len(self._history)} frames.")
         if self._mappers and not self._complete:
-            self._observer.note(
-                "The final adjustment was not finished, so the poses are less accurate than they can be."
-            )
+            note("The final adjustment was not finished, so the poses are less accurate than they can be.")
+        ending = Ending(self._settings, self._source, self._history, self._folder, self._observer)
+        if self._settings.scale == "road" and self._warnings.hardly_measured:
+            ending.give_up_metres("The road could hardly ever be measured")
+        if self._mappers:
+            ending.take_the_maps(self._mappers, self._points, self._complete)
         fps = len(self._history) / self._seconds if self._seconds else None
-        result = self._history.result(fps, as_document(self._settings), tuple(self._observer.notes))
+        result = replace(ending.result(fps, self._gps), weakest=tuple(self._weakest.pictures))
         latency = self._playback.latency() if self._playback else None
         extras = {
             "complete": self._complete,
-            "camera": asdict(camera) | {"estimated": not self._source.calibrated},
-            "realtime": latency._asdict() if latency else None,
+            "camera": ending.camera_fields(),
+            "realtime": latency and latency._asdict(),
         }
-        self._folder.finish(result, self._points, camera, extras)
+        self._folder.finish(result, self._points, ending.camera, extras)
         self._observer.saved(Outcome(result, self._folder.path, latency))
-
-    def _take_the_maps(self) -> Camera:
-        """Put their poses and landmarks in place of those tracked. Returns the first mode's camera."""
-        first, numbers, size = next(iter(self._mappers)), self._history.numbers, self._source.recording.footage.size
-        overviews = {
-            mode: overview(tracker.mapper, MOST_POINTS * (mode == first), self._complete)
-            for mode, tracker in self._mappers.items()
-        }
-        for mode, shown in overviews.items():
-            self._folder.replace(mode, self._history.revise(mode, shown))
-        shown, tracker = overviews[first], self._mappers[first]
-        self._points.add(shown.points, shown.colours)
-        self._points.loops = shown.poses[[numbers.index(number) for number in shown.loops.ravel()], :3, 3]
-        given, refined = self._source.camera, refined_camera(self._source.camera, tracker.mapper.map.lens)
-        for text in (
-            *maps.map_notes(tracker, shown, numbers),
-            *maps.lens_notes(given.resized(size), refined.resized(size)),
-        ):
-            self._observer.note(text)
-        return refined
 
     def _advance(self, view: View, problem: str | None, window: LiveWindow | None) -> None:
         if problem:
@@ -130,12 +110,13 @@ class FrameLoop:
             for mode, row in rows.items():
                 self._folder.add(mode, row)
             self._points.add(*points)
+            self._weakest.add(len(self._history) - 1, view, first)
             self._warnings.add(view.number, first, self._history.newest_truth)
             if self._playback:
                 self._playback.done(view.time_s)
         if window:
             modes = {mode: live_mode(view, tracked[mode], rows[mode].figures) for mode in tracked}
-            truth = None if self._settings.scale == "relative" else self._history.newest_truth
+            truth = None if self._history.scale == "relative" else self._history.newest_truth
             window.show(LiveUpdate(view.number, None if problem else view.image, truth, modes, *points))
 
     def _grow_maps(self, window: LiveWindow | None) -> None:

@@ -10,15 +10,17 @@ from pathlib import Path
 import numpy as np
 
 from vo_app.display.live.window import LiveWindow
+from vo_app.mapping.adjustment.final import Aids
 from vo_app.pipeline.cores import keep_libraries_to_one_thread
-from vo_app.pipeline.focal_search import with_estimated_camera
 from vo_app.pipeline.folder import RunFolder, new_folder_name
+from vo_app.pipeline.gps import find_gps
 from vo_app.pipeline.history import CAMERA_UP
 from vo_app.pipeline.interrupts import interruptibly, uninterrupted
 from vo_app.pipeline.loop import FrameLoop
 from vo_app.pipeline.observer import Observer
 from vo_app.pipeline.scales import default_scale, scale_maker
-from vo_app.pipeline.settings import Settings
+from vo_app.pipeline.self_calibration import with_estimated_camera
+from vo_app.pipeline.settings import MAPPED_SCALES, Settings
 from vo_app.pipeline.source import Source, open_source
 from vo_app.pipeline.trackers import make_trackers, warm_up
 
@@ -27,22 +29,26 @@ def run(settings: Settings, out: Path | None, overwrite: bool, observer: Observe
     """Track a recording and write its folder. Whatever is refused, is refused before an earlier run is touched."""
     keep_libraries_to_one_thread()
     source = open_source(settings)
-    settings = replace(settings, scale=settings.scale or default_scale(settings, source.recording))
-    if settings.map is None:
-        settings = replace(settings, map=settings.scale == "relative")
-    folder = RunFolder(out or new_folder_name(source.recording.name), settings, overwrite)
-    make_scale = scale_maker(settings, source.recording, observer.note)
     for text in source.recording.notes:
         observer.note(text)
+    gps = find_gps(settings, source.recording, observer.note)
+    settings = replace(settings, scale=settings.scale or default_scale(settings, source.recording, gps))
+    settings = replace(settings, map=settings.scale in MAPPED_SCALES if settings.map is None else settings.map)
+    folder = RunFolder(out or new_folder_name(source.recording.name), settings, overwrite)
+    make_scale = scale_maker(settings, source.recording, observer.note, gps)
+    if settings.readout and not settings.map:
+        observer.note("--readout is not used, as only a map's adjustment models the shutter. Add --map.")
     interruptibly(lambda: warm_up(settings))
-    if not source.calibrated:
-        observer.stage("Estimating the focal length", None)
-        source = with_estimated_camera(source, settings, observer.note)
-    source = replace(source, for_a_map=bool(settings.map))
+    if source.origin is None:
+        source = with_estimated_camera(source, settings, observer)
+    source, readout_s = replace(source, for_a_map=bool(settings.map)), settings.readout and settings.readout / 1e3
+    aids = Aids(source.doubt, readout_s, gps.track if gps and settings.scale == "gps" else None)
     _import_ahead(settings)
     with folder, ExitStack() as stack:
         window = stack.enter_context(_window(settings, source, observer)) if settings.live else None
-        loop = FrameLoop(settings, source, make_trackers(settings, source.camera, make_scale), folder, observer)
+        loop = FrameLoop(
+            settings, source, make_trackers(settings, source.camera, make_scale, aids), gps, folder, observer
+        )
         observer.stage(source.recording.name, source.recording.footage.count)
         try:
             loop.play(window)
@@ -73,5 +79,5 @@ def _window(settings: Settings, source: Source, observer: Observer) -> LiveWindo
         if (pose := recording.truth.world_from_camera(first.number, first.time_s)) is not None:
             up = pose[:3, :3].T @ np.array(recording.up)
     title = f"{recording.name}{' (synthetic)' * recording.synthetic}, {settings.scale} scale"
-    unit = "units" if settings.scale == "relative" else "m"
+    unit = "units" if settings.tracked_scale == "relative" else "m"
     return LiveWindow(title, settings.modes, source.camera, up, unit, observer.note)

@@ -7,40 +7,49 @@ import numpy as np
 
 from vo_app.datasets.recording import Recording, Truth
 from vo_app.errors import InputError
-from vo_app.formats.logs.speeds import read_speeds
+from vo_app.formats.logs.speeds import Speeds, read_speeds
 from vo_app.geometry.camera import Camera
 from vo_app.odometry.scale.given import GivenScale
 from vo_app.odometry.scale.relative import RelativeScale
 from vo_app.odometry.scale.road.scale import RoadScale
 from vo_app.odometry.scale.source import Scale
 from vo_app.odometry.view import View
+from vo_app.pipeline.clocks import LATEST_START_S, offset_s
+from vo_app.pipeline.gps import Gps, speeds_of
 from vo_app.pipeline.settings import ScaleSource, Settings
 
 ScaleMaker = Callable[[Camera], Scale]
 """Each tracker needs a scale of its own."""
 
 _FRAMES_TO_FIND_TRUTH = 300
-_LATEST_START_S = 3.0
-_OTHER_CLOCK_S = 600.0
 _SPEED_MARGIN_S = 1.0
 """A log's last speed is trusted for this long beyond its end."""
 
 
-def default_scale(settings: Settings, recording: Recording) -> ScaleSource:
+def default_scale(settings: Settings, recording: Recording, gps: Gps | None) -> ScaleSource:
     if recording.truth is not None:
         return "truth"
     if settings.speeds is not None:
         return "speed"
-    return "road" if recording.camera_height_m is not None else "relative"
+    if recording.camera_height_m is not None:
+        return "road"
+    return "relative" if gps is None else "gps"
 
 
-def scale_maker(settings: Settings, recording: Recording, note: Callable[[str], None]) -> ScaleMaker:
+def scale_maker(
+    settings: Settings, recording: Recording, note: Callable[[str], None], gps: Gps | None = None
+) -> ScaleMaker:
     for flag, given, scale in (
         ("--speeds", settings.speeds, "speed"),
         ("--camera-height", settings.camera_height, "road"),
     ):
         if given is not None and settings.scale != scale:
             note(f"{flag} is not used, as the scale is `{settings.scale}`. Add --scale {scale} to use it.")
+    if settings.scale == "gps":
+        if gps is None:
+            raise InputError("--scale gps needs positions, and the recording has none. Give --gps FILE.")
+        speeds = speeds_of(gps.track)
+        return lambda _: GivenScale(_distance_by(speeds))
     if settings.scale == "relative":
         return RelativeScale
     if settings.scale == "road":
@@ -84,22 +93,11 @@ def _logged_distance(
     speeds, first = read_speeds(settings.speeds, notes := list[str]()), next(iter(recording.footage))
     for text in notes:
         note(text)
-    start_s, end_s = speeds.span_s
-    # A video's clock starts at 0, a logger's at the time of day or the date.
-    if first.time_s <= first.number and start_s > first.time_s + _OTHER_CLOCK_S:
-        note(f"{settings.speeds} has another clock than the frames; its first row is taken to be frame 0.")
-        speeds = speeds.shifted(-start_s)
-    elif first.time_s > end_s:
-        raise InputError(
-            f"{settings.speeds} ends at {end_s:.1f} s, before the first frame at {first.time_s:.1f} s. "
-            "Give its times on the recording's clock."
-        )
-    elif start_s > first.time_s + _LATEST_START_S:
-        raise InputError(
-            f"{settings.speeds} starts at {start_s:.1f} s, and the frames at {first.time_s:.1f} s. "
-            "Give its times on the recording's clock, or start later with --frames."
-        )
-    earliest_s, latest_s = speeds.span_s[0] - _LATEST_START_S, speeds.span_s[1] + _SPEED_MARGIN_S
+    return _distance_by(speeds.shifted(offset_s(settings.speeds, speeds.span_s, first, note)))
+
+
+def _distance_by(speeds: Speeds) -> Callable[[View, View], float | None]:
+    earliest_s, latest_s = speeds.span_s[0] - LATEST_START_S, speeds.span_s[1] + _SPEED_MARGIN_S
 
     def distance(start: View, end: View) -> float | None:
         return speeds.distance_m(start.time_s, end.time_s) if earliest_s <= end.time_s <= latest_s else None

@@ -10,8 +10,10 @@ from vo_app.features.detection import FeatureOptions
 from vo_app.robust.options import MODES, Mode, RansacOptions
 
 Modes = Literal["sift", "point", "both"]
-ScaleSource = Literal["truth", "road", "speed", "relative"]
+ScaleSource = Literal["truth", "road", "speed", "gps", "relative"]
 
+MAPPED_SCALES = ("relative", "gps")
+"""They give no length for each step, so they have a map by default."""
 SOURCES = ("seq", "input", "demo")
 CAMERAS = ("calib", "intrinsics", "fov")
 """Of each of these groups, one setting at most is given."""
@@ -30,14 +32,17 @@ class Settings:
     scale: ScaleSource | None = None
     camera_height: float | None = None
     speeds: Path | None = None
+    gps: Path | None = None
     truth: Path | None = None
     map: bool | None = None
-    """None: with relative scale only."""
+    """None: with the scales `relative` and `gps`."""
 
     calib: Path | None = None
     intrinsics: tuple[float, ...] | None = None
     fov: float | None = None
     rectified: bool = False
+    readout: float | None = None
+    """Of a rolling shutter, in milliseconds. None: estimated, where there is a map."""
     mask: Path | None = None
     max_side: int = 1280
     """Frames with a longer side, in pixels, are shrunk to it."""
@@ -64,12 +69,19 @@ class Settings:
             require("camera_height", self.camera_height, "a positive number of metres", lambda x: 0.0 < x < inf)
         if self.fov is not None:
             require("fov", self.fov, "the horizontal angle of view, 1 to 170 degrees", lambda x: 1.0 <= x <= 170.0)
+        if self.readout is not None:
+            require("readout", self.readout, "from 0 to 1000 milliseconds", lambda x: 0.0 <= x <= 1000.0)
         if self.fps is not None:
             require("fps", self.fps, "frames a second, 0.001 to 100000", lambda x: 1e-3 <= x <= 1e5)
         if self.workers is not None:
             require("workers", self.workers, "from 1 to 256", lambda n: 1 <= n <= 256)
         if (k := self.intrinsics) is not None and not (len(k) == 4 and all(map(isfinite, k)) and min(k[:2]) > 0):
             raise InputError(f"intrinsics must be FX,FY,CX,CY in pixels, with positive FX and FY; got {k}")
+
+    @property
+    def tracked_scale(self) -> str:
+        """Until the end, when GPS gives a map its unit."""
+        return "relative" if self.scale == "gps" and self.map else str(self.scale)
 
     @property
     def modes(self) -> tuple[Mode, ...]:

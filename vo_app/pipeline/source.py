@@ -15,13 +15,14 @@ from vo_app.errors import InputError
 from vo_app.features.detection import FeatureOptions
 from vo_app.formats.images import read_image, size_of
 from vo_app.geometry.camera import Camera, Size
+from vo_app.mapping.lens import BY_ANGLE, CALIBRATED, GUESSED, Doubt
 from vo_app.mapping.tracker import WANTED_KEYPOINTS
 from vo_app.odometry.view import View, observe
 from vo_app.pipeline.cameras import described, given_camera, rectified
 from vo_app.pipeline.settings import Settings, parse_slice
 
-_UNKNOWN_FOV_DEG = 70.0
-"""Between a phone's and a dashcam's. It serves only until the focal length has been estimated."""
+GUESSED_FOV_DEG = 70.0
+"""Between a phone's and a dashcam's."""
 _SAME_SHAPE = 0.02
 
 
@@ -30,11 +31,17 @@ class Source:
     recording: Recording
     camera: Camera
     """For the working size."""
-    calibrated: bool
+    origin: str | None
+    """Of the camera, in words; None while it is a mere guess."""
+    doubt: Doubt
     mask: Mask | None
     features: FeatureOptions
     for_a_map: bool = False
     """Views then have their features' colours, and faint features where others are few."""
+
+    @property
+    def calibrated(self) -> bool:
+        return self.origin is not None and self.doubt in (CALIBRATED, BY_ANGLE)
 
     @property
     def size(self) -> Size:
@@ -60,7 +67,6 @@ def open_source(settings: Settings) -> Source:
     truth = recording.truth if settings.truth is None else read_truth(settings.truth, settings.input, notes)
     own = rectified(recording.calibration) if settings.rectified and recording.calibration else recording.calibration
     calibration = given_camera(settings, full, recording.stored_size) or own
-    camera = calibration.camera if calibration else None
     notes += [described(calibration), *calibration.notes] if calibration else []
     shrink = min(1.0, settings.max_side / max(full))
     size = max(1, round(full[0] * shrink)), max(1, round(full[1] * shrink))
@@ -73,8 +79,17 @@ def open_source(settings: Settings) -> Source:
         camera_height_m=settings.camera_height or recording.camera_height_m,
         notes=tuple(notes),
     )
-    working = (camera or Camera.from_fov(_UNKNOWN_FOV_DEG, full)).resized(full).resized(size)
-    return Source(recording, working, camera is not None, _read_mask(settings, size), settings.features)
+    if calibration:
+        camera, doubt = calibration.camera, CALIBRATED if settings.fov is None else BY_ANGLE
+    else:
+        camera, doubt = (
+            recording.hint.camera(full) if recording.hint else Camera.from_fov(GUESSED_FOV_DEG, full),
+            GUESSED,
+        )
+    origin = calibration.origin if calibration else None
+    return Source(
+        recording, camera.resized(full).resized(size), origin, doubt, _read_mask(settings, size), settings.features
+    )
 
 
 def _open_recording(settings: Settings) -> Recording:

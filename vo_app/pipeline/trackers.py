@@ -6,6 +6,7 @@ import cv2
 import numpy as np
 
 from vo_app.geometry.camera import Camera
+from vo_app.mapping.adjustment.final import Aids
 from vo_app.mapping.tracker import MapTracker
 from vo_app.odometry.motion import MotionEstimator
 from vo_app.odometry.parallax import Matcher, Pairing
@@ -14,22 +15,24 @@ from vo_app.odometry.scale.road.scale import RoadScale
 from vo_app.odometry.tracker import Tracker
 from vo_app.odometry.view import observe
 from vo_app.pipeline.scales import ScaleMaker
-from vo_app.pipeline.settings import Settings
+from vo_app.pipeline.settings import MAPPED_SCALES, Settings
 
 _WARM_UP_SIZE = 240, 160
 _WARM_UP_FRAMES = 2, 7
 """Without a map, and with one, which must grow far enough to index and search its places."""
 
 
-def make_trackers(settings: Settings, camera: Camera, make_scale: ScaleMaker) -> dict[str, Tracker | MapTracker]:
+def make_trackers(
+    settings: Settings, camera: Camera, make_scale: ScaleMaker, aids: Aids | None = None
+) -> dict[str, Tracker | MapTracker]:
     pairing, seed = Pairing(settings.features.ratio), settings.seed
     estimators = {str(mode): MotionEstimator(camera, mode, settings.ransac, seed) for mode in settings.modes}
     if not settings.map:
         match = Matcher(camera, pairing, seed)
         return {mode: Tracker(match, estimator, make_scale(camera)) for mode, estimator in estimators.items()}
-    unaided = settings.scale == "relative"  # The landmarks then carry the unit.
+    unaided = settings.scale in MAPPED_SCALES  # The landmarks then carry the unit.
     return {
-        mode: MapTracker(Matcher(camera, pairing, seed), estimator, None if unaided else make_scale(camera))
+        mode: MapTracker(Matcher(camera, pairing, seed), estimator, None if unaided else make_scale(camera), aids)
         for mode, estimator in estimators.items()
     }
 

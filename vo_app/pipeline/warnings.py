@@ -9,6 +9,7 @@ from vo_app.arrays import Array
 from vo_app.odometry.tracker import Tracked
 
 _MANY_LOST, _MANY_WEAK = 0.1, 0.05
+_SELDOM = 0.1
 _MOSTLY = 0.6
 """Of the matches. What is left beside a companion so large may be too little."""
 _CLEAR_STEP_M, _MANY_MISSED = 0.2, 5
@@ -33,6 +34,10 @@ class Warnings:
         if step.state == "still" and truth is not None and self._truth is not None:
             self._missed_steps += bool(np.linalg.norm(truth[:3, 3] - self._truth[:3, 3]) > _CLEAR_STEP_M)
         self._truth = truth
+
+    @property
+    def hardly_measured(self) -> bool:
+        return self._bases["measured"] < max(_SELDOM * self._states["tracked"], 1)
 
     def notes(self) -> Iterator[str]:
         if self._states["lost"] > _MANY_LOST * self._states.total():

@@ -54,7 +54,9 @@ def relative_poses(found: Fit, previous: RelativePose | None = None) -> list[Rel
     tied = [_decomposed(*rival) for rival, value in zip(rivals, scores[1:], strict=True) if value >= _TIE * max(scores)]
     if previous is not None and len(twins) == 2:
         middle = _between(found, twins)
-        tied += [middle] if score(found.matches, middle.fit.model.matrix, found.search.tight) >= _TIE * max(scores) else []
+        tied += (
+            [middle] if score(found.matches, middle.fit.model.matrix, found.search.tight) >= _TIE * max(scores) else []
+        )
     best, *others = sorted(tied, key=lambda relative: _surprise_deg(relative, previous)) or [_decomposed(found)]
     return [best, *(other for other in others if _surprise_deg(other, best._replace(normal=None)) > _DISTINCT_DEG)]
 

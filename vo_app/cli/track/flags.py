@@ -15,6 +15,7 @@ _EXAMPLES = """\
   python -m vo_app --seq 00 --data ~/kitti --live
   python -m vo_app --seq 00 --data ~/kitti --scale road --map
   python -m vo_app --seq 00-10 --data ~/kitti --out results/training
+  python -m vo_app --input clip.mp4
   python -m vo_app --input dashcam.mp4 --fov 100 --camera-height 1.3"""
 
 
@@ -40,21 +41,23 @@ def _parser() -> argparse.ArgumentParser:
     add(
         "--map",
         action=argparse.BooleanOptionalAction,
-        help="keep a map and close loops, or chain frame to frame (default: a map if the scale is relative)",
+        help="keep a map and close loops, or chain frame to frame (default: a map if the scale is relative or gps)",
     )
 
     add = parser.add_argument_group("step lengths").add_argument
     add(
         "--scale",
-        metavar="truth|road|speed|relative",
-        help="default: the first of truth, speed, road that has its input",
+        metavar="truth|speed|road|gps|relative",
+        help="default: the first of truth, speed, road, gps that has its input",
     )
     add("--camera-height", metavar="M", help="above the road, in metres (KITTI: 1.65)")
     add("--speeds", metavar="FILE", help="a CSV of time and speed")
+    add("--gps", metavar="FILE", help="GPX, NMEA, DJI subtitles or CSV (default: what came with the frames)")
     add("--truth", metavar="FILE", help="true poses in KITTI, TUM or EuRoC format")
 
     group = parser.add_argument_group("the camera (default: the data set's, or else estimated)")
     add_camera_flags(group)
+    group.add_argument("--readout", metavar="MS", help="of a rolling shutter (default: estimated; needs a map)")
     group.add_argument("--mask", metavar="IMAGE", help="black where the picture is to be ignored")
 
     add = parser.add_argument_group("watching").add_argument

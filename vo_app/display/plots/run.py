@@ -21,9 +21,9 @@ from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator, StrMethodFor
 from PIL import Image
 
 from vo_app.arrays import Array
-from vo_app.display.charts import Chart, cost_charts, has_errors, lost, quality_charts
+from vo_app.display.charts import Chart, cost_charts, has_errors, lost, motion_charts, quality_charts
 from vo_app.display.overhead import from_above
-from vo_app.display.palette import GRID, INK, LOOP, MODES, MUTED, PAPER, TRUTH
+from vo_app.display.palette import GPS, GRID, INK, LOOP, MODES, MUTED, PAPER, TRUTH
 from vo_app.display.tables.run import conditions, figure, length_unit, title
 from vo_app.evaluation.results import RunResult
 
@@ -62,6 +62,7 @@ STYLE: dict[Any, Any] = {
 }
 LOST_MARK: dict[str, Any] = {"linestyle": "", "marker": "x", "color": INK, "markersize": 5, "zorder": 5}
 START_MARK: dict[str, Any] = {"linestyle": "", "marker": "o", "color": INK, "markerfacecolor": PAPER, "zorder": 4}
+GPS_MARK: dict[str, Any] = {"linestyle": "", "marker": ".", "color": GPS, "markersize": 6, "zorder": 3}
 SEGMENT_MARK: dict[str, Any] = START_MARK | {"marker": "s"}
 LOOP_MARK: dict[str, Any] = {"linestyle": "", "marker": "o", "color": LOOP, "fillstyle": "none", "ms": 11, "mew": 2}
 
@@ -87,9 +88,12 @@ def write_plots(result: RunResult, folder: Path) -> None:
 
 def trajectory_plot(result: RunResult) -> Figure:
     """Every mode on the truth, from above."""
-    tracks = {MODES[name]: from_above(mode.world_from_camera, result.up) for name, mode in result.modes.items()}
-    truth = {TRUTH: from_above(result.truth, result.up)} if result.truth is not None else {}
-    centre, span, height_in = _map_extent(np.concatenate([*truth.values(), *tracks.values()]))
+    tracks = {MODES[name]: from_above(mode.world_from_camera[:, :3, 3], result) for name, mode in result.modes.items()}
+    truth = {TRUTH: from_above(result.truth[:, :3, 3], result)} if result.truth is not None else {}
+    drawn = np.concatenate([*truth.values(), *tracks.values()])
+    fixes = from_above(result.earth.fixes if result.earth else np.empty((0, 3)), result)
+    near = np.abs(fixes - np.nanmean(drawn, axis=0)).max(axis=1) < np.nanmax(np.abs(drawn)) if len(fixes) else []
+    centre, span, height_in = _map_extent(np.concatenate([drawn, fixes[near]]))
     page = _page(result, "trajectory from above", height_in)
     axes = page.add_subplot()
     key = []
@@ -98,10 +102,12 @@ def trajectory_plot(result: RunResult) -> Figure:
     for mode, track in zip(result.modes.values(), tracks.values(), strict=True):
         axes.plot(*track[lost(mode)].T, **LOST_MARK)
     key += axes.plot(*next(iter(tracks.values()))[:1].T, label="Start", **START_MARK)
+    key += axes.plot(*fixes.T, label="GPS", **GPS_MARK) if len(fixes) else []
     key += _mark_map(axes, result, list(tracks.values()))
     low, high, unit = centre - span / 2, centre + span / 2, length_unit(result)
     axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect="equal")
-    axes.set(xlabel=f"Right of the start ({unit})", ylabel=f"Ahead of the start ({unit})")
+    across, along = ("East", "North") if result.earth else ("Right", "Ahead")
+    axes.set(xlabel=f"{across} of the start ({unit})", ylabel=f"{along} of the start ({unit})")
     _legend(page, result, key)
     return page
 
@@ -116,9 +122,9 @@ def _mark_map(axes: Axes, result: RunResult, tracks: list[Array]) -> list[Line2D
 
 
 def error_plot(result: RunResult) -> Figure:
-    charts = quality_charts(result)
-    subject = "errors along the run" if has_errors(result) else "matches and inliers"
-    remark = "" if has_errors(result) else ". Errors need a ground truth, and there is none."
+    charts = motion_charts(result) + quality_charts(result)
+    subject = "errors along the run" if has_errors(result) else "speed, height and matches"
+    remark = "" if has_errors(result) else "; no ground truth"
     page = _page(result, subject, ROW_IN * len(charts), remark)
     rows = page.subplots(len(charts), squeeze=False, gridspec_kw={"hspace": 0.32})[:, 0]
     for axes, chart in zip(rows, charts, strict=True):

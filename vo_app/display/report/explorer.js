@@ -107,6 +107,7 @@ for (const [rows, text, colour] of [
   const style = `color: ${run.colours[colour]}`;
   if (run.modes.some((mode) => mode[rows].length)) byId("key").append(element("span", { style }, text));
 }
+if (run.fixes) byId("key").append(element("span", { style: `color: ${run.colours.gps}` }, "● GPS"));
 listen(map, [map]);
 for (const chart of charts) listen(chart, charts);
 for (const line of document.querySelectorAll("[data-row]")) {

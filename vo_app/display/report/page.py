@@ -9,17 +9,18 @@ from pathlib import Path
 from string import Template
 from typing import Any
 
+import cv2
 import numpy as np
 import yaml
 
 from vo_app.arrays import Array
 from vo_app.display import palette
-from vo_app.display.charts import Chart, cost_charts, has_errors, lost, quality_charts
-from vo_app.display.overhead import from_above, plan_from_world
+from vo_app.display.charts import Chart, cost_charts, has_errors, lost, motion_charts, quality_charts
+from vo_app.display.overhead import from_above
 from vo_app.display.tables.run import conditions, figure, length_unit, summary
-from vo_app.evaluation.results import RunResult
+from vo_app.evaluation.results import Picture, RunResult
 
-WORST_FRAMES = 10
+WORST_FRAMES, PICTURE_WIDTH = 10, 560
 MOST_LANDMARKS = 40_000
 STATES = ("tracked", "still", "rotating", "lost")
 COLOURS = {
@@ -29,12 +30,13 @@ COLOURS = {
     "ink": palette.INK,
     "muted": palette.MUTED,
     "loop": palette.LOOP,
+    "gps": palette.GPS,
 }
 
 
 def write_report(result: RunResult, path: Path) -> None:
     table = summary(result)
-    charts = [*quality_charts(result), *cost_charts(result)]
+    charts = [*motion_charts(result), *quality_charts(result), *cost_charts(result)]
     page = Template(_asset("page.html")).substitute(
         title=escape(table.title),
         conditions=escape(conditions(result)),
@@ -43,6 +45,7 @@ def write_report(result: RunResult, path: Path) -> None:
         notes="".join(f"<li>{escape(note)}</li>" for note in result.notes),
         ranking="largest rotation error" if has_errors(result) else "fewest inliers",
         worst=_worst_frames(result),
+        pictures="".join(_figure(result, picture) for picture in result.weakest),
         settings=escape(yaml.safe_dump(_plain(result.settings), sort_keys=False, allow_unicode=True)),
         colours=" ".join(f"--{name}: {colour};" for name, colour in COLOURS.items()),
         style=_asset("page.css"),
@@ -87,10 +90,25 @@ def _worst_frames(result: RunResult) -> str:
     return _table(["Frame", "Mode", "State", *(chart.heading for chart in charts)], rows)
 
 
+def _figure(result: RunResult, picture: Picture) -> str:
+    (height, width), mode = picture.image.shape, next(iter(result.modes.values()))
+    zoom = PICTURE_WIDTH / width
+    small = cv2.resize(picture.image, (PICTURE_WIDTH, max(1, round(zoom * height))), interpolation=cv2.INTER_AREA)
+    canvas = cv2.cvtColor(small, cv2.COLOR_GRAY2BGR)
+    for centre, inlier in zip(np.rint(zoom * picture.pixels).astype(int).tolist(), picture.inliers, strict=True):
+        cv2.circle(canvas, centre, 2, palette.rgb(palette.INLIER if inlier else palette.OUTLIER)[::-1], -1, cv2.LINE_AA)
+    jpeg = b64encode(cv2.imencode(".jpg", canvas, (cv2.IMWRITE_JPEG_QUALITY, 80))[1].tobytes()).decode()
+    caption = f"Frame {result.numbers[picture.row]}: {mode.states[picture.row]}, {picture.inliers.sum()} inliers"
+    return (
+        f'<figure data-row="{picture.row}" tabindex="0"><img alt="{caption}" src="data:image/jpeg;base64,{jpeg}">'
+        f"<figcaption>{caption}</figcaption></figure>"
+    )
+
+
 def _data(result: RunResult, charts: list[Chart]) -> dict[str, Any]:
     """What the script draws. Each chart has a series per mode, in the modes' order."""
     modes: list[dict[str, Any]] = [
-        _track(palette.MODES[name], mode.world_from_camera, result.up)
+        _track(palette.MODES[name], mode.world_from_camera, result)
         | {"states": _packed(np.array([STATES.index(state) for state in mode.states]))}
         | {"loopRows": mode.map.loops[:, 1].tolist() if mode.map else []}
         | {"segmentRows": mode.map.segment_starts.tolist() if mode.map else []}
@@ -102,9 +120,10 @@ def _data(result: RunResult, charts: list[Chart]) -> dict[str, Any]:
         "unit": length_unit(result),
         "colours": COLOURS,
         "stateNames": STATES,
-        "truth": None if result.truth is None else _track(palette.TRUTH, result.truth, result.up),
+        "truth": None if result.truth is None else _track(palette.TRUTH, result.truth, result),
         "modes": modes,
         "landmarks": _landmarks(result),
+        "fixes": list(map(_packed, from_above(result.earth.fixes, result).T)) if result.earth else None,
         "charts": [
             {
                 "heading": chart.heading,
@@ -122,12 +141,12 @@ def _landmarks(result: RunResult) -> dict[str, Any] | None:
     if (mapped := next(iter(result.modes.values())).map) is None or not len(mapped.points):
         return None
     shown = slice(None, None, 1 + len(mapped.points) // MOST_LANDMARKS)
-    right, ahead, _ = plan_from_world(result.up) @ mapped.points[shown].T
+    right, ahead = from_above(mapped.points[shown], result).T
     return {"x": _packed(right), "y": _packed(ahead), "colour": _packed(mapped.colours[shown] @ (65536, 256, 1))}
 
 
-def _track(pen: palette.Pen, world_from_camera: Array, up: Array) -> dict[str, Any]:
-    right, ahead = from_above(world_from_camera, up).T
+def _track(pen: palette.Pen, world_from_camera: Array, result: RunResult) -> dict[str, Any]:
+    right, ahead = from_above(world_from_camera[:, :3, 3], result).T
     return pen._asdict() | {"x": _packed(right), "y": _packed(ahead)}
 
 

@@ -187,11 +187,13 @@ class MapView extends View {
       }
       pen.stroke();
     }
+    const [xs, ys] = this.run.fixes ?? [[], []];
+    xs.forEach((x, i) => this.dot(pen, this.x(x), this.y(ys[i]), 3.5, this.run.colours.gps));
     this.dot(pen, ...this.locate(this.run.modes[0], 0), 5, this.run.colours.ink);
     this.markLost(pen, (mode, row) => this.locate(mode, row));
     for (const mode of this.run.modes) this.markMap(pen, mode);
     Object.assign(pen, { fillStyle: this.run.colours.muted, textBaseline: "bottom" });
-    pen.fillText(`Both axes: ${this.run.unit}`, area.right - 4, area.bottom - 4);
+    pen.fillText(`${this.run.fixes ? "North is up. " : ""}Both axes: ${this.run.unit}`, area.right - 4, area.bottom - 4);
   }
 
   drawCursor(pen, row) {
@@ -263,7 +265,7 @@ class ChartView extends View {
 
   y(value) {
     const [low, high, logarithmic] = this.chart.axis;
-    const share = logarithmic ? Math.log(Math.max(value / low, 1)) / Math.log(high / low) : value / high;
+    const share = logarithmic ? Math.log(Math.max(value / low, 1)) / Math.log(high / low) : (value - low) / (high - low);
     return this.box.bottom - share * this.box.height;
   }
 

@@ -11,6 +11,7 @@ SCALES = {
     "truth": "scale from ground truth",
     "road": "scale from the road",
     "speed": "scale from logged speed",
+    "gps": "scale from GPS",
     "relative": "relative scale",
 }
 ALIGNMENTS = {"none": "no alignment", "se3": "SE(3) alignment", "sim3": "Sim(3) alignment"}
@@ -29,27 +30,44 @@ class Summary(NamedTuple):
     caption: str
 
 
-MEASURES: tuple[tuple[str, int, Callable[[ModeResult], float | None]], ...] = (
+Measure = tuple[str, int, Callable[[ModeResult], float | None]]
+"""Heading, decimal places, and where the figure is."""
+_ERRORS: list[Measure] = [
     ("Translation drift, t_rel (%)", 2, lambda mode: mode.scores.t_rel_percent),
     ("Rotation drift, r_rel (deg/100 m)", 3, lambda mode: mode.scores.r_rel_deg_per_100m),
     ("Position error, ATE (m)", 3, lambda mode: mode.scores.ate_m),
     ("Step error, RPE (m)", 4, lambda mode: mode.scores.rpe_m),
     ("Step error, RPE (deg)", 4, lambda mode: mode.scores.rpe_deg),
+]
+_COSTS: list[Measure] = [
     ("Mean estimator time (ms)", 2, lambda mode: mode.mean_estimator_ms),
     ("Mean iterations", 1, lambda mode: mode.mean_iterations),
     ("Lost frames", 0, lambda mode: mode.lost_frames),
-)
-"""Heading, decimal places, and where the figure is."""
+]
+_OF_A_MAP: list[Measure] = [
+    ("Keyframes", 0, lambda mode: mode.map.keyframes if mode.map else None),
+    ("Loops", 0, lambda mode: len(mode.map.loops) if mode.map else None),
+    ("Segments", 0, lambda mode: mode.map.counts["segments"] if mode.map else None),
+    ("Reprojection error (px)", 2, lambda mode: mode.map.error_px if mode.map else None),
+]
 
 
 def summary(result: RunResult) -> Summary:
-    header = ("", *(f"{MODES[name].label} ({name})" for name in result.modes))
-    rows = tuple(
-        (heading, *(figure(read(mode), places) for mode in result.modes.values())) for heading, places, read in MEASURES
-    )
-    if counts := [mode.map.counts for mode in result.modes.values() if mode.map]:
-        rows += tuple((name.capitalize(), *(figure(one[name], 0) for one in counts)) for name in counts[0])
+    header, modes = ("", *(f"{MODES[name].label} ({name})" for name in result.modes)), result.modes.values()
+    measures = (_of_the_path(result) if result.truth is None else _ERRORS) + _COSTS
+    measures += _OF_A_MAP if any(mode.map for mode in modes) else []
+    rows = tuple((heading, *(figure(read(mode), places) for mode in modes)) for heading, places, read in measures)
     return Summary(title(result), header, rows, _caption(result))
+
+
+def _of_the_path(result: RunResult) -> list[Measure]:
+    unit, seconds, frames = "m" if length_unit(result) == "m" else "units", result.duration_s, len(result.numbers)
+    return [
+        (f"Distance ({unit})", 1, result.distance),
+        ("Duration (s)", 1, lambda _: seconds),
+        (f"Mean speed ({unit}/s)", 2, lambda mode: result.distance(mode) / seconds if seconds else None),
+        ("Frames tracked (%)", 1, lambda mode: 100.0 * (1.0 - mode.lost_frames / frames) if frames else None),
+    ]
 
 
 def figure(value: float | None, places: int) -> str:
@@ -78,6 +96,9 @@ def _caption(result: RunResult) -> str:
     sentences = [f"{conditions(result)}."]
     if result.fps is not None:
         sentences.append(f"Processed at {figure(result.fps, 1)} frames/s.")
+    if result.truth is None and (camera := result.camera):
+        lens = "no distortion" if camera.lens == "pinhole" else f"{camera.lens} lens, k1 {camera.distortion[0]:.3f}"
+        sentences.append(f"Camera: focal length {camera.fx:.0f} px, {lens}.")
     if result.truth is None:
         sentences.append("Errors need a ground truth, and this run has none.")
     elif all(mode.scores.t_rel_percent is None for mode in result.modes.values()):

@@ -12,7 +12,7 @@ from vo_app.errors import InputError
 from vo_app.formats.columns import best_named, words
 from vo_app.formats.files import File
 from vo_app.formats.text import Row, Table, is_number, quoted, read_text, split_rows
-from vo_app.formats.times import DAY_S, clocks_seconds, to_seconds
+from vo_app.formats.times import DAY_S, clocks_seconds, spread_evenly, to_seconds
 
 _LONGEST_PREAMBLE = 50
 _DATE_BEFORE_TIME = re.compile(r"(\d{1,4}[-/.]\d\d?[-/.]\d{2,4}|\d{4}[-/.]\d\d?[-/.]\d) +(?=\d\d?:\d\d)")
@@ -75,7 +75,11 @@ class Log(NamedTuple):
         times_s, name = self._times_s(self.one_of(best_named(self.header.names, _TIME_NAMES), "time", agree))
         rising = np.diff(times_s, prepend=-np.inf) >= 0
         Table([], self.rows).require(rising, "the time goes backwards. Sort the rows by time")
-        return self._spread(times_s), name
+        if (distinct := len(np.unique(times_s))) < 2:
+            raise InputError(f"{self.path} has readings for only one time. It should cover the whole recording.")
+        if distinct < len(times_s):
+            self.notes.append(f"{len(times_s) - distinct} rows of {self.path} repeat a time; they were spread evenly.")
+        return spread_evenly(times_s), name
 
     def _times_s(self, column: int) -> tuple[Array, str]:
         names, table = self.header.names, Table([], self.rows)
@@ -92,17 +96,6 @@ class Log(NamedTuple):
         if like_days and 0.0 < np.ptp(stamps) < _SHORTEST_INTERVAL_S * (len(stamps) - 1):
             return DAY_S * (stamps - _DAYS_TO_1970 * (stamps[0] > 1.0)), f"{self.name(column)}, as a spreadsheet's days"
         return to_seconds(stamps), self.name(column)
-
-    def _spread(self, times_s: Array) -> Array:
-        """Rows that share a time, as under a clock of whole seconds, are spread evenly up to the next."""
-        distinct, first, group, counts = np.unique(times_s, True, True, True)
-        if len(distinct) < 2:
-            raise InputError(f"{self.path} has readings for only one time. It should cover the whole recording.")
-        if len(distinct) == len(times_s):
-            return times_s
-        self.notes.append(f"{len(times_s) - len(distinct)} rows of {self.path} repeat a time; they were spread evenly.")
-        spans_s = np.minimum(np.diff(distinct, append=np.inf), np.median(np.diff(distinct)))
-        return times_s + (np.arange(len(times_s)) - first[group]) * (spans_s / counts)[group]
 
 
 def read_log(path: File, wanted: Sequence[Sequence[str]], example: str, notes: list[str]) -> Log:

@@ -1,4 +1,4 @@
-"""Minimises reprojection errors, and the misfit of known lengths and of the lens's prior, by Gauss-Newton steps."""
+"""Minimises reprojection errors, and the misfit of known lengths, places and the lens's prior, by Gauss-Newton."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -8,6 +8,7 @@ import numpy as np
 
 from vo_app.arrays import Array, Mask
 from vo_app.mapping.adjustment import cholesky
+from vo_app.mapping.adjustment.anchors import NO_ANCHORS, add_anchors, anchor_cost
 from vo_app.mapping.adjustment.lengths import NO_LENGTHS, Lengths, add_lengths, length_cost
 from vo_app.mapping.adjustment.reprojection import State, Tracks, advanced, point_steps, reduced_system, squared_errors
 from vo_app.mapping.projection import Lens
@@ -72,7 +73,9 @@ class Bundle:
         observed: Observed,
         lengths: Lengths = NO_LENGTHS,
     ) -> None:
-        self.state, self.lengths = state, lengths
+        self.state, self.lengths, self.anchors = state, lengths, NO_ANCHORS
+        self.lens_covariance = np.zeros((6, 6))
+        """For one pixel of noise, once a step with a free lens has been taken."""
         self.deviations = priors.spreads
         """Of the inverse depths, for one pixel of noise."""
         unknowns, size = np.where(free, np.cumsum(free) - 1, -1), int(free.sum())
@@ -87,6 +90,14 @@ class Bundle:
         cameras, pixels = observed.cameras[self._order], observed.pixels[self._order]
         self.tracks = Tracks(starts, cameras.astype(np.int32), pixels.astype(np.float32), hosts, *priors, columns)
 
+    def see_at(self, pixels: Array) -> None:
+        """Move the observations, in the order given, to these (o, 2) pixels."""
+        self.tracks.pixels[:, :2] = pixels[self._order]
+
+    def weights(self) -> Array:
+        """Of the observations, in the order given."""
+        return self.tracks.pixels[np.argsort(self._order), 2]
+
     def squared_errors(self) -> Array:
         """Of the observations, in the order given."""
         errors = np.empty(len(self._order))
@@ -95,12 +106,12 @@ class Bundle:
 
     def steps(self, options: Options) -> Iterator[float]:
         """Take one step after another, giving the share of the cost that each saves, until none does."""
-        cost = self._cost(self.state, options)
+        cost = self.cost(self.state, options)
         while np.isfinite(steps := self._camera_steps(options)).all():
             of_points, self.deviations = point_steps(self.state, self.tracks, steps, options.scale_px)
             for share in _SHARES:
                 trial = advanced(self.state, steps, of_points, share)
-                if (lower := self._cost(trial, options)) < cost:
+                if (lower := self.cost(trial, options)) < cost:
                     break
             else:
                 return
@@ -114,19 +125,25 @@ class Bundle:
         blocks, right = reduced_system(self.state, self.tracks, pattern, options.scale_px, prior is not None)
         if len(self.lengths.values):
             add_lengths(self.state.poses, self.lengths, columns, pattern, blocks, right)
+        if len(self.anchors.cameras):
+            add_anchors(self.state.poses, self.anchors, columns, pattern, blocks, right)
         diagonals, on_diagonal = np.einsum("kii->ki", blocks), pattern.starts[:-2]
         diagonals[on_diagonal] += options.damping * diagonals[on_diagonal] + _LEAST_DAMPING
         information = prior.information(self.state.lens) if prior else np.eye(6)
         blocks[-1] += information
         right[-1] += information @ (prior.mean - self.state.lens) if prior else 0.0
         cholesky.solve(pattern, blocks, right)
+        if prior and np.isfinite(factor := np.tril(blocks[-1])).all():
+            self.lens_covariance = np.linalg.pinv(factor).T @ np.linalg.pinv(factor)
         return np.vstack([np.where(columns[:, None] >= 0, right[columns], 0.0), right[-1]])
 
-    def _cost(self, state: State, options: Options) -> float:
+    def cost(self, state: State, options: Options) -> float:
         errors = squared_errors(state, self.tracks)
         errors /= options.scale_px**2
         cost = options.scale_px**2 * np.log1p(np.fmin(errors, _WORST_SQUARED, out=errors), out=errors).sum()
         cost += np.nansum(np.log1p(((state.points[:, 3] - self.tracks.expected) / self.tracks.spreads) ** 2))
+        if len(self.anchors.cameras):
+            cost += anchor_cost(state.poses, self.anchors)
         if prior := options.lens:
             cost += prior.cost(state.lens)
         return float(cost) + (length_cost(state.poses, self.lengths) if len(self.lengths.values) else 0.0)

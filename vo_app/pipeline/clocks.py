@@ -1,0 +1,35 @@
+"""Putting a log on the frames' clock."""
+
+from collections.abc import Callable
+
+from vo_app.datasets.recording import Frame
+from vo_app.errors import InputError
+
+LATEST_START_S = 3.0
+OTHER_CLOCK_S = 600.0
+
+
+def offset_s(
+    source: object,
+    span_s: tuple[float, float],
+    first: Frame,
+    note: Callable[[str], None],
+    latest_s: float = LATEST_START_S,
+) -> float:
+    """What to add to a log's times. It may start so long after the first frame."""
+    start_s, end_s = span_s
+    # A video's clock starts at 0, a logger's at the time of day or the date.
+    if first.time_s <= first.number and start_s > first.time_s + OTHER_CLOCK_S:
+        note(f"{source} has another clock than the frames; its first row is taken to be frame 0.")
+        return -start_s
+    if first.time_s > end_s:
+        raise InputError(
+            f"{source} ends at {end_s:.1f} s, before the first frame at {first.time_s:.1f} s. "
+            "Give its times on the recording's clock."
+        )
+    if start_s > first.time_s + latest_s:
+        raise InputError(
+            f"{source} starts at {start_s:.1f} s, and the frames at {first.time_s:.1f} s. "
+            "Give its times on the recording's clock, or start later with --frames."
+        )
+    return 0.0

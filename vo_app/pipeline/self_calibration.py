@@ -1,0 +1,92 @@
+"""A first pass over footage that came without a calibration, for a camera that is good enough to track with."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import closing
+from dataclasses import replace
+from itertools import chain, islice
+from math import inf
+
+import numpy as np
+
+from vo_app.datasets.recording import Frame
+from vo_app.formats.calibration.cameras import Calibration
+from vo_app.geometry.camera import Camera
+from vo_app.mapping.adjustment.final import Aids
+from vo_app.mapping.lens import GUESSED, STATED, as_fisheye, displacement, refined_camera
+from vo_app.mapping.tracker import MapTracker
+from vo_app.odometry.motion import MotionEstimator
+from vo_app.odometry.parallax import Matcher, Pairing
+from vo_app.odometry.self_calibration import estimate_camera
+from vo_app.odometry.view import View, undistorted
+from vo_app.pipeline.cameras import described
+from vo_app.pipeline.interrupts import interruptibly
+from vo_app.pipeline.maps import sureness
+from vo_app.pipeline.observer import Observer
+from vo_app.pipeline.prefetch import prefetch
+from vo_app.pipeline.settings import Settings
+from vo_app.pipeline.source import GUESSED_FOV_DEG, Source
+
+_INTERVAL_S = 0.09
+"""Frames closer in time than this add nothing."""
+_MAPPED, _SEARCHED = 150, 1500
+"""So many frames make a trial map, and so many at most are searched for turns."""
+_MOST_TRIALS, _SETTLED = 3, 0.04
+"""A trial that changes the lens by less than this share is the last."""
+
+
+def with_estimated_camera(source: Source, settings: Settings, observer: Observer) -> Source:
+    """From the metadata, else from the 3SIFT focal solver, else from a guess; then refined in trial maps."""
+    hint, camera, doubt = source.recording.hint, source.camera, GUESSED
+    raw = replace(source, camera=replace(camera, lens="pinhole", distortion=()), for_a_map=True)
+    observer.stage("Estimating the camera", None)
+    with closing(prefetch(_spaced(source.recording.footage), raw.view, settings.workers)) as frames:
+        views = (_without_pixels(frame.view) for frame in frames if frame.problem is None)
+        first = list(islice(views, _MAPPED))
+        if hint is not None:
+            origin, doubt = hint.origin, STATED
+        else:
+            every = islice(chain(first, views), _SEARCHED)
+            solved, pairs = estimate_camera(every, camera, settings.features.ratio, settings.ransac, settings.seed)
+            camera = solved or camera
+            origin = (
+                f"the 3SIFT focal solver on {pairs} turning pairs"
+                if solved
+                else f"a guess of {GUESSED_FOV_DEG:.0f} degrees across"
+            )
+    camera, deviation = interruptibly(lambda: _refined(first, camera, settings, Aids(doubt, 0.0)))
+    origin += f", refined on {len(first)} frames"
+    observer.note(described(Calibration(camera.resized(source.recording.footage.size), origin)))
+    after = "The map will refine it." if settings.map else "--map would refine it, and --calib is better still."
+    observer.note(
+        f"No calibration was given, so the focal length is an estimate; {sureness(deviation, doubt)}. {after}"
+    )
+    return replace(source, camera=camera, origin=origin, doubt=doubt)
+
+
+def _refined(views: list[View], camera: Camera, settings: Settings, aids: Aids) -> tuple[Camera, float]:
+    """And the deviation of its focal length. Tracking drops what a wrong lens cannot explain, so it is done again."""
+    deviation = inf
+    for _ in range(_MOST_TRIALS):
+        matcher = Matcher(camera, Pairing(settings.features.ratio), settings.seed)
+        tracker = MapTracker(matcher, MotionEstimator(camera, "sift", settings.ransac, settings.seed), None, aids)
+        for view in views:
+            tracker.track(undistorted(view, camera))
+        for _ in tracker.finish():
+            pass
+        before, camera = camera, as_fisheye(refined_camera(camera, tracker.mapper.map.lens))
+        deviation = tracker.final.focal_deviation
+        if displacement(before, camera)[1] < _SETTLED:
+            break
+    return camera, deviation
+
+
+def _without_pixels(view: View) -> View:
+    return view._replace(image=np.broadcast_to(np.uint8(0), view.image.shape))
+
+
+def _spaced(frames: Iterable[Frame]) -> Iterator[Frame]:
+    last_s = inf
+    for frame in frames:
+        if abs(frame.time_s - last_s) >= _INTERVAL_S:
+            last_s = frame.time_s
+            yield frame
