@@ -14,6 +14,8 @@ from vo_app.mapping.trajectory import Trajectory
 
 _WEIGHT = 2.0
 """Keypoints' errors are not independent, so a path drifts more than their noise alone would let it."""
+_WORST_M = 2.0
+"""Misfits beyond a receiver's usual deviation are taken for drift."""
 
 
 class Track(NamedTuple):
@@ -46,6 +48,7 @@ def lay_on(world: Map, trajectory: Trajectory, track: Track) -> Anchors:
         world.carry_segment(segment, fit.scale, move[:3, :3], move[:3, 3])
         if segment in fits:
             places = transform(world_from_earth, np.nan_to_num(track.places[own])) - beside
-            whitenings = _WEIGHT / fit.deviations_m[:, :, None] * world_from_earth[:3, :3].T
+            deviations_m = fit.deviations_m * min(1.0, _WORST_M / fit.deviations_m[0, 0])
+            whitenings = _WEIGHT / deviations_m[:, :, None] * world_from_earth[:3, :3].T
             parts.append((keyframes[fit.inliers], places[fit.inliers], whitenings[fit.inliers]))
     return Anchors(*map(np.concatenate, zip(*parts, strict=True)))

@@ -41,7 +41,8 @@ class MotionEstimator:
         if found.failure:
             return found, None
         relative = relative_pose(found, previous)
-        if 1.0 - relative.fit.inliers.mean() < _RIVAL_SHARE:
+        swerved = previous is not None and _swerve_deg(relative, previous) > _SWERVE_DEG
+        if 1.0 - relative.fit.inliers.mean() < _RIVAL_SHARE and not swerved:
             return relative.fit, relative
         options = replace(self.options, max_iterations=min(self.options.max_iterations, _RIVAL_ITERATIONS))
         rest = replace(self, options=options).fit(matched.pixel_matches[~relative.fit.inliers], number)

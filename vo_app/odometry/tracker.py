@@ -77,7 +77,7 @@ class Tracker:
     """One mode's trajectory. Trackers that share a `Matcher` work on the same matches."""
 
     def __init__(self, match: Matcher, estimate: MotionEstimator, scale: Scale) -> None:
-        self._two_view, self._scale = TwoView(match, estimate), scale
+        self._two_view, self.scale = TwoView(match, estimate), scale
         self._keyframe: _Keyframe | None = None
         self._newest: _Keyframe | None = None
         """The last view with a pose, unless that is the keyframe."""
@@ -128,7 +128,7 @@ class Tracker:
         if pose is None:
             return Tracked(Step(self._world_from_camera.copy(), "lost", *effort), matched.pairs[:, 1], found.inliers)
         motion = RelativeMotion(keyframe.view, view, pose, matched.pairs[found.inliers])
-        length = self._scale.measure(motion)
+        length = self.scale.measure(motion)
         if self._unseen_start is not None:
             keyframe.world_from_camera = self._straight_on(keyframe, self._unseen_start, keyframe.view)
             self._unseen_start = None
@@ -149,7 +149,7 @@ class Tracker:
     def _turn(self, keyframe: _Keyframe, view: View, matched: ViewMatches) -> Tracked:
         """Keep the rotation and invent no translation."""
         camera_from_keyframe, matches = rigid(matched.rotation, np.zeros(3)), len(matched.pairs)
-        self._scale.follow(RelativeMotion(keyframe.view, view, camera_from_keyframe, matched.pairs[matched.turned]))
+        self.scale.follow(RelativeMotion(keyframe.view, view, camera_from_keyframe, matched.pairs[matched.turned]))
         world_from_camera = keyframe.world_from_camera @ inverse(camera_from_keyframe)
         self._advance(keyframe, view, world_from_camera, matched)
         turning = rotation_angle_deg(inverse(self._world_from_camera) @ world_from_camera) > LEAST_TURN_DEG
@@ -173,4 +173,4 @@ class Tracker:
 
     def _straight_on(self, keyframe: _Keyframe, start: View, end: View) -> Array:
         """The keyframe's pose, moved along the last direction by the distance between two views that do not match."""
-        return keyframe.world_from_camera @ rigid(np.eye(3), self._scale.guess(start, end) * self._two_view.heading)
+        return keyframe.world_from_camera @ rigid(np.eye(3), self.scale.guess(start, end) * self._two_view.heading)

@@ -9,6 +9,8 @@ from vo_app.evaluation.results import RunResult
 from vo_app.mapping.lens import refined_camera
 from vo_app.mapping.overview import Overview, overview
 from vo_app.mapping.tracker import MapTracker
+from vo_app.odometry.scale.road.scale import RoadScale
+from vo_app.odometry.tracker import Tracker
 from vo_app.pipeline import maps
 from vo_app.pipeline.config import as_document
 from vo_app.pipeline.folder import RunFolder
@@ -32,6 +34,13 @@ class Ending:
         self._history.scale = "relative"
         for mode in self._settings.modes:
             self._rewrite(mode, None)
+
+    def resize_starts(self, trackers: Mapping[str, Tracker | MapTracker]) -> None:
+        """A map does so by itself."""
+        for mode, tracker in trackers.items():
+            if isinstance(tracker, Tracker) and isinstance(tracker.scale, RoadScale) and (first := tracker.scale.first):
+                self._history.resize_start(mode, first)
+                self._rewrite(mode, None)
 
     def take_the_maps(self, trackers: Mapping[str, MapTracker], points: PointMap, complete: bool) -> None:
         """Put their poses and landmarks in place of those tracked. The camera is the first mode's."""

@@ -15,6 +15,7 @@ from vo_app.evaluation.results import MapResult, ModeResult, RunResult
 from vo_app.geometry.georeference import likely_up
 from vo_app.geometry.poses import inverse, transform
 from vo_app.mapping.overview import Overview
+from vo_app.odometry.scale.road.scale import FirstMeasurement
 from vo_app.odometry.tracker import Tracked
 
 CAMERA_UP = np.array([0.0, -1.0, 0.0])
@@ -101,6 +102,15 @@ class History:
         return map(
             Row, self.numbers, self._frames[1::2], poses, map(Figures._make, figures.tolist()), self._verdicts[mode]
         )
+
+    def resize_start(self, mode: str, first: FirstMeasurement) -> None:
+        """Bring the steps before the road was first seen to metres too."""
+        poses, numbers = np.array(self._poses[mode]).reshape(-1, 4, 4), self.numbers
+        start, end = numbers.index(first.start), numbers.index(first.end)
+        poses[end:, :3, 3] += (first.unit_m - 1.0) * poses[start, :3, 3]
+        poses[:end, :3, 3] *= first.unit_m
+        self._poses[mode], verdicts = array("d", poses.tobytes()), self._verdicts[mode]
+        verdicts[:end] = [one._replace(scale_basis="carried") if one.scale_basis else one for one in verdicts[:end]]
 
     def truth_warnings(self, name: object) -> list[str]:
         if self._first_from_world is None:

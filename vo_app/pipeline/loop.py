@@ -84,6 +84,7 @@ class FrameLoop:
         ending = Ending(self._settings, self._source, self._history, self._folder, self._observer)
         if self._settings.scale == "road" and self._warnings.hardly_measured:
             ending.give_up_metres("The road could hardly ever be measured")
+        ending.resize_starts(self._trackers)
         if self._mappers:
             ending.take_the_maps(self._mappers, self._points, self._complete)
         fps = len(self._history) / self._seconds if self._seconds else None

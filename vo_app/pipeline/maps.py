@@ -15,8 +15,8 @@ _WORTH_SAYING_PX = 0.5
 _MISFIT = 0.03
 """Of the radius. Good calibrations of real cameras come out one or two percent off."""
 _MOST_NAMED = 5
-_REVEALED, _SPREADS, _SUREST = 0.25, 3.0, 0.02
-"""A formal deviation knows of noise alone; real errors were up to three times as large, and seldom under 1%."""
+_REVEALED, _SPREADS, _SUREST = 0.25, 1.5, 0.02
+"""A formal deviation knows of noise alone; real errors are larger."""
 
 
 def adjust(mode: str, tracker: MapTracker, observer: Observer) -> None:

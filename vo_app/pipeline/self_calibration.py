@@ -12,7 +12,7 @@ from vo_app.datasets.recording import Frame
 from vo_app.formats.calibration.cameras import Calibration
 from vo_app.geometry.camera import Camera
 from vo_app.mapping.adjustment.final import Aids
-from vo_app.mapping.lens import GUESSED, STATED, as_fisheye, displacement, refined_camera
+from vo_app.mapping.lens import CALIBRATED, GUESSED, STATED, as_fisheye, displacement, refined_camera
 from vo_app.mapping.tracker import MapTracker
 from vo_app.odometry.motion import MotionEstimator
 from vo_app.odometry.parallax import Matcher, Pairing
@@ -30,6 +30,7 @@ _INTERVAL_S = 0.09
 """Frames closer in time than this add nothing."""
 _MAPPED, _SEARCHED = 150, 1500
 """So many frames make a trial map, and so many at most are searched for turns."""
+_SLIGHT = 0.015
 _MOST_TRIALS, _SETTLED = 3, 0.04
 """A trial that changes the lens by less than this share is the last."""
 
@@ -54,6 +55,9 @@ def with_estimated_camera(source: Source, settings: Settings, observer: Observer
                 else f"a guess of {GUESSED_FOV_DEG:.0f} degrees across"
             )
     camera, deviation = interruptibly(lambda: _refined(first, camera, settings, Aids(doubt, 0.0)))
+    flat = replace(camera, lens="pinhole", distortion=())
+    if settings.map and camera.lens == "radtan" and displacement(flat, camera)[1] < _SLIGHT:
+        camera, doubt = flat, doubt._replace(radial=CALIBRATED.radial)  # The whole map finds so little better.
     origin += f", refined on {len(first)} frames"
     observer.note(described(Calibration(camera.resized(source.recording.footage.size), origin)))
     after = "The map will refine it." if settings.map else "--map would refine it, and --calib is better still."

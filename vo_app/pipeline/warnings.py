@@ -8,7 +8,7 @@ import numpy as np
 from vo_app.arrays import Array
 from vo_app.odometry.tracker import Tracked
 
-_MANY_LOST, _MANY_WEAK = 0.1, 0.05
+_MANY_LOST, _MANY_WEAK, _MANY_CROWDED = 0.1, 0.05, 0.02
 _SELDOM = 0.1
 _MOSTLY = 0.6
 """Of the matches. What is left beside a companion so large may be too little."""
@@ -28,6 +28,9 @@ class Warnings:
         self._weak += tracked.weak
         self._crowded += tracked.companion_share > _MOSTLY
         self._states[step.state] += 1
+        if step.scale_basis == "measured" and not self._bases["measured"]:  # Its unit reaches back to the start.
+            self._bases["carried"] += self._bases.pop("restarted", 0)
+            self._first_restart = None
         self._bases[step.scale_basis] += 1
         if step.scale_basis == "restarted" and self._first_restart is None:
             self._first_restart = number
@@ -47,7 +50,7 @@ class Warnings:
             )
         if self._weak > _MANY_WEAK * self._states.total():
             yield f"{self._weak} of {self._states.total()} poses rest on too little; see support in steps.csv."
-        if self._crowded >= _MANY_MISSED:
+        if self._crowded >= max(_MANY_MISSED, _MANY_CROWDED * self._states.total()):
             yield (
                 f"In {self._crowded} frames most of the picture travels along with the camera, as a lorry ahead does. "
                 "It was left out, but the poses there rest on little else and may be wrong."

@@ -26,8 +26,8 @@ _LEAST_ITERATIONS = 10
 """The stopping rule trusts the first model's inliers; a few more samples cost little and may overturn it."""
 _CLEAR_MISS = 2.0
 """In thresholds. A match nearer the model is only noisy."""
-_WORTH_HEARING, _LEAST_HEARD, _OVERTURNED = 0.15, 8, 1.05
-"""Of the best score, in votes, and of the score before."""
+_WORTH_HEARING, _WORTH_PROBING, _LEAST_HEARD, _OVERTURNED = 0.15, 0.08, 8, 1.05
+"""Two shares of the best score, a number of votes, and of the score before."""
 _RIVAL_RATIOS = 0.25, 0.6
 """A rival is sought that has as many inliers in the pool as the best has in all, within these shares of the pool."""
 _RIVAL_FLOOR = 0.3
@@ -108,13 +108,28 @@ def ransac(problem: Problem, matches: Matches, search: Search, graph: Graph | No
     Best-first sampling stops once the top matches agree, but those may all lie on a logo or a facade. So the matches
     that the model leaves unexplained then get a round of their own, and so on until one changes nothing.
     """
-    rng, pool, best = new_generator(search.seed), matches, _Best(NO_MODEL, 0.0, 0)
+    rng, pool, best, rules = new_generator(search.seed), matches, _Best(NO_MODEL, 0.0, 0), search
     while True:
-        before, best = best, _round(problem, matches, pool, search, graph, rng, best)
+        before, best = best, _round(problem, matches, pool, rules, graph, rng, best)
+        if rules.point_samples == 0:
+            return best.model, before.iterations
         widely = prosac_size(prosac(count(matches), search.best_first, search.max_iterations), best.iterations)
-        if 2 * widely > count(matches) or best.score <= _OVERTURNED * before.score:
-            break
-        pool = thinned(matches, beyond(matches, best.model.matrix, _CLEAR_MISS * search.tight.width_px), count(matches))
-        if total_votes(pool) < max(_WORTH_HEARING * best.score, _LEAST_HEARD):
-            break
-    return best.model, best.iterations
+        pool = _unexplained(matches, best.model, _CLEAR_MISS * search.tight.width_px)
+        unheard = 2 * widely <= count(matches) and best.score > _OVERTURNED * before.score
+        if not (unheard and total_votes(pool) >= max(_WORTH_HEARING * best.score, _LEAST_HEARD)):
+            pool = _unexplained(matches, best.model, search.tight.width_px)
+            if not max(_WORTH_PROBING * best.score, _LEAST_HEARD) <= total_votes(pool) <= best.score / 2.0:
+                return best.model, best.iterations
+            rules = _probing(problem, search, best.iterations)
+
+
+@inner
+def _unexplained(matches: Matches, model: Model, width_px: float) -> Matches:
+    return thinned(matches, beyond(matches, model.matrix, width_px), count(matches))
+
+
+@inner
+def _probing(problem: Problem, search: Search, iterations: int) -> Search:
+    """For a last, local round. Turning and sliding can mimic a step ahead for all but the nearest few matches."""
+    most = iterations + _LEAST_ITERATIONS
+    return Search(problem.freedom, search.tight, search.tight, 1.0, 1.0, 0, search.confidence, most, False, search.seed)

@@ -14,7 +14,10 @@ from vo_app.arrays import Array, Image
 from vo_app.geometry.camera import Camera
 from vo_app.geometry.lens import pinhole_maps
 from vo_app.geometry.poses import inverse
+from vo_app.geometry.triangulation import triangulate
+from vo_app.odometry.scale.road.faint import FaintRoad
 from vo_app.odometry.scale.road.patch import correlations
+from vo_app.odometry.scale.source import Length
 from vo_app.odometry.view import RelativeMotion
 
 _NEAREST, _FARTHEST = 3.0, 12.0
@@ -27,7 +30,11 @@ _LONGEST_MOTION = 3.5
 _WINDOW = 0.3
 """The search spans this share of the expected length, either way."""
 _SEARCH_STEP_PX, _FEWEST_TRIALS, _MOST_TRIALS = 0.75, 13, 200
-_LEAST_CORRELATION = 0.35
+_NEAREST_SCENE = 3.0
+"""A faint result that would put half the scene nearer than this is not the road's."""
+_PATIENCE = 3
+"""After so many motions without a plain result, a faint one is looked for."""
+_LEAST_CORRELATION, _OVER_UNMOVED = 0.35, 0.1
 _AGREEMENT = 0.1
 """Strips that differ by more than this share are not all looking at the road."""
 
@@ -44,31 +51,44 @@ class RoadGauge:
         self._camera, self._roll = camera, 0.0
         self._pitches: deque[float] = deque(maxlen=_MEMORY)
         self._lowest_rays: deque[float] = deque(maxlen=_MEMORY)
+        self._faint, self._misses = FaintRoad(_STRIPS), 0
         self._maps: tuple[Array, Array] | None = None
 
-    def measure(self, motion: RelativeMotion, expected: float | None) -> float | None:
+    def measure(self, motion: RelativeMotion, relative: Length, expected: float | None) -> float | None:
         """The length, searched near the expected one or else everywhere. None if no road is seen."""
         start_from_end, K = inverse(motion.end_from_start), self._camera.K
         pitch = self._pitch(start_from_end[:3, 3] - motion.end_from_start[:3, 3])
         near = self._nearest_road(motion, pitch)
-        patch = self._patch(pitch, near, _curvature(start_from_end, expected))
-        lengths = self._trial_lengths(near, expected)
-        by_strip = correlations(
-            self._undistorted(motion.end.image),
-            self._undistorted(motion.start.image),
-            patch @ K.T,
-            patch @ (K @ start_from_end[:3, :3]).T,
-            np.outer(lengths, K @ start_from_end[:3, 3]),
-            _STRIPS,
-            _COLUMNS,
+        patch, lengths = (
+            self._patch(pitch, near, _curvature(start_from_end, expected)),
+            self._trial_lengths(near, expected),
         )
-        peaks = [_peak(lengths, curve) for curve in by_strip.T]
+        end, start, rows = self._undistorted(motion.end.image), self._undistorted(motion.start.image), patch @ K.T
+        moved = patch @ (K @ start_from_end[:3, :3]).T, np.outer(lengths, K @ start_from_end[:3, 3]), _STRIPS, _COLUMNS
+        by_strip = correlations(end, start, rows, *moved)
+        unmoved = correlations(end, start, rows, rows, np.zeros((1, 3)), _STRIPS, _COLUMNS)[0]
+        found = self._plain(lengths, by_strip, unmoved, expected is not None)
+        self._misses = 0 if found else self._misses + 1
+        if found or relative.basis == "restarted":
+            self._faint.forget()
+        if found or (self._misses <= _PATIENCE and expected is not None):
+            return found
+        # What stays in place in the picture, such as a codec's blocks, correlates as well with the frames swapped.
+        unit = self._faint.unit(lengths / relative.value, by_strip - correlations(start, end, rows, *moved))
+        if unit is None:
+            return None
+        nearness = np.median(triangulate(*motion.rays(self._camera), motion.end_from_start)[0])
+        return unit * relative.value if unit * relative.value > _NEAREST_SCENE * nearness else None
+
+    def _plain(self, lengths: Array, by_strip: Array, unmoved: Array, is_expected: bool) -> float | None:
+        """From one motion alone."""
+        peaks = [_peak(lengths, curve, still) for curve, still in zip(by_strip.T, unmoved, strict=True)]
         left, _, right = peaks
         found = [peak for peak in peaks if peak is not None]
         if left and right and len(found) == _STRIPS and min(left, right) < found[1] < max(left, right):
             self._learn_roll(left, right)
         agreeing = [peak for peak in found if abs(peak / median(found) - 1.0) < _AGREEMENT]
-        return sum(agreeing) / len(agreeing) if len(agreeing) >= (2 if expected else _STRIPS) else None
+        return sum(agreeing) / len(agreeing) if len(agreeing) >= (2 if is_expected else _STRIPS) else None
 
     def _pitch(self, travel: Array) -> float:
         """The road's slope in the picture. A vehicle travels along the road, but each motion's direction is noisy."""
@@ -119,10 +139,11 @@ def _curvature(start_from_end: Array, length: float | None) -> float:
     return min(max(yaw / length, -_TIGHTEST_CURVE), _TIGHTEST_CURVE)
 
 
-def _peak(lengths: Array, curve: Array) -> float | None:
-    """Where the correlation peaks, between samples; None if it is weak or at the edge of the search."""
+def _peak(lengths: Array, curve: Array, unmoved: float) -> float | None:
+    """Where the correlation peaks, between samples; None if it is weak, at the edge of the search, or the
+    strip fits about as well without moving."""
     k = int(curve.argmax())
-    if not (0 < k < len(curve) - 1 and curve[k] >= _LEAST_CORRELATION):
+    if not (0 < k < len(curve) - 1 and curve[k] >= max(_LEAST_CORRELATION, unmoved + _OVER_UNMOVED)):
         return None
     before, value, after = curve[k - 1 : k + 2]
     offset = 0.5 * (before - after) / (before - 2.0 * value + after)

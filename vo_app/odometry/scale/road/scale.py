@@ -4,6 +4,8 @@ The road gives a length without drift but with some percent of noise, and at tim
 give a smooth length that drifts. So the points carry the scale, and the road keeps correcting their unit.
 """
 
+from typing import NamedTuple
+
 from vo_app.geometry.camera import Camera
 from vo_app.odometry.scale.relative import RelativeScale
 from vo_app.odometry.scale.road.gauge import RoadGauge
@@ -16,23 +18,33 @@ _TRUST_DECAY = 0.1
 """The trust lost with each motion that shows no road. With less than 1 left, the search starts afresh."""
 
 
+class FirstMeasurement(NamedTuple):
+    """The motion that first showed the road. The path before it was tracked in the points' own unit."""
+
+    start: int
+    end: int
+    unit_m: float
+
+
 class RoadScale:
     def __init__(self, camera: Camera, height_m: float) -> None:
         self._relative, self._gauge, self._height_m = RelativeScale(camera), RoadGauge(camera), height_m
-        self._unit_m, self._trust, self._ever_measured = 1.0, 0.0, False
+        self._unit_m, self._trust = 1.0, 0.0
+        self.first: FirstMeasurement | None = None
 
     def measure(self, motion: RelativeMotion) -> Length:
         relative = self._relative.measure(motion)
         if relative.basis == "restarted" or self._trust < 1.0:
             self._trust = 0.0
         expected_m = relative.value * self._unit_m
-        heights = self._gauge.measure(motion, expected_m / self._height_m if self._trust else None)
+        heights = self._gauge.measure(motion, relative, expected_m / self._height_m if self._trust else None)
         if heights is None:
             self._trust -= _TRUST_DECAY
-            unbroken = self._ever_measured and relative.basis != "restarted"
+            unbroken = self.first is not None and relative.basis != "restarted"
             return Length(expected_m, "carried" if unbroken else "restarted")
-        self._trust, self._ever_measured = min(self._trust + 1.0, _MOST_TRUST), True
+        self._trust = min(self._trust + 1.0, _MOST_TRUST)
         self._unit_m *= (heights * self._height_m / expected_m) ** (1.0 / self._trust)
+        self.first = self.first or FirstMeasurement(motion.start.number, motion.end.number, self._unit_m)
         return Length(relative.value * self._unit_m, "measured")
 
     def follow(self, motion: RelativeMotion) -> None:
