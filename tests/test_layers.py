@@ -11,7 +11,7 @@ import vo_app
 PACKAGE = Path(vo_app.__file__).parent
 BASE = ["arrays", "errors", "jit"]
 PURE = ["geometry", "solvers", "robust", "features", "odometry", "mapping"]
-LAYERS = [*BASE, *PURE, "formats", "datasets", "evaluation", "display", "pipeline", "batches", "cli"]
+LAYERS = [*BASE, *PURE, "formats", "datasets", "evaluation", "display", "pipeline", "batches", "interface", "cli"]
 LAYERS += ["__main__", "__init__"]
 MODULES = sorted(path.relative_to(PACKAGE) for path in PACKAGE.rglob("*.py"))
 

@@ -9,23 +9,34 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from vo_app import solvers
+    from vo_app.evaluation.metrics import Scores
     from vo_app.features.detection import Features, detect
     from vo_app.features.matching import match, matches_from_opencv
+    from vo_app.formats.calibration.reader import read_calibration
+    from vo_app.geometry.camera import Camera
+    from vo_app.interface.odometry import VisualOdometry
+    from vo_app.interface.runs import Result, evaluate, run
     from vo_app.odometry.tracker import Step
-    from vo_app.odometry.visual_odometry import VisualOdometry
     from vo_app.robust.estimators import Estimate, estimate_essential, estimate_focal, estimate_fundamental
 
+__version__ = "0.2.0"
 __all__ = [
+    "Camera",
     "Estimate",
     "Features",
+    "Result",
+    "Scores",
     "Step",
     "VisualOdometry",
     "detect",
     "estimate_essential",
     "estimate_focal",
     "estimate_fundamental",
+    "evaluate",
     "match",
     "matches_from_opencv",
+    "read_calibration",
+    "run",
     "solvers",
 ]
 
@@ -33,7 +44,11 @@ _HOMES = {
     "features.detection": ("Features", "detect"),
     "features.matching": ("match", "matches_from_opencv"),
     "odometry.tracker": ("Step",),
-    "odometry.visual_odometry": ("VisualOdometry",),
+    "evaluation.metrics": ("Scores",),
+    "formats.calibration.reader": ("read_calibration",),
+    "geometry.camera": ("Camera",),
+    "interface.odometry": ("VisualOdometry",),
+    "interface.runs": ("Result", "evaluate", "run"),
     "robust.estimators": ("Estimate", "estimate_essential", "estimate_focal", "estimate_fundamental"),
 }
 

@@ -119,3 +119,40 @@ def test_the_loop_of_00_is_found(real_data, tmp_path):
     files = "--input", folder / "video.mp4", "--calib", folder / "camera.yaml", "--truth", folder / "truth.txt"
     scores = track(tmp_path, *files, "--scale", "relative", "--mode", "sift")["modes"]["sift"]
     assert scores["ate_m"] <= 4 and scores["loops"] >= 1 and scores["lost_frames"] == 0
+
+
+def speeds_by_second(out, rate):
+    return np.linalg.norm(np.diff(positions(out)[::rate], axis=0), axis=1)
+
+
+def test_a_motorway_is_read_at_its_speed_with_no_swerve(real_data, tmp_path):
+    track(
+        tmp_path, "--input", real_data / "footage/motorway.mp4", "--fov", 58, "--camera-height", 1.25, "--mode", "sift"
+    )
+    steps = np.diff(positions(tmp_path), axis=0)
+    assert speeds_by_second(tmp_path, 25) == pytest.approx(25, abs=3) and np.abs(steps[:, 0] / steps[:, 2]).max() < 0.3
+
+
+@pytest.mark.long
+def test_a_gopro_needs_no_flag_for_metres_and_a_steady_pace(real_data, tmp_path):
+    metrics = track(tmp_path, "--input", real_data / "footage/gopro_walk.mp4", "--mode", "sift")
+    assert (
+        metrics["modes"]["sift"]["distance"] == pytest.approx(12.7, rel=0.1) and metrics["camera"]["lens"] == "fisheye"
+    )
+    assert speeds_by_second(tmp_path, 30) == pytest.approx(1.25, abs=0.2)
+
+
+@pytest.mark.long
+def test_street_photos_make_one_segment_along_their_gps(real_data, tmp_path):
+    metrics = track(tmp_path, "--input", real_data / "footage/street_photos", "--mode", "sift")
+    assert metrics["scale"] == "gps" and metrics["modes"]["sift"]["segments"] == 1
+    assert metrics["modes"]["sift"]["distance"] == pytest.approx(201, rel=0.1)
+
+
+@pytest.mark.long
+def test_03_without_its_calibration(root, tmp_path):
+    frames = shutil.copytree(root / "sequences/03/image_0", tmp_path / "frames")
+    metrics = track(
+        tmp_path, "--input", frames, "--truth", root / "poses/03.txt", "--scale", "relative", "--mode", "sift"
+    )
+    assert metrics["camera"]["fx"] == pytest.approx(721.5, rel=0.02) and metrics["modes"]["sift"]["ate_m"] <= 0.9

@@ -27,7 +27,13 @@ def test_a_tiny_figure_is_not_rounded_to_zero(make_result):
 
 def test_without_truth_no_error_is_available_and_the_caption_says_why(make_result):
     table = summary(make_result(with_truth=False, modes=("point",)))
-    assert {row(table, word) for word in ("t_rel", "r_rel", "ATE", "RPE")} == {("not available",)}
+    assert [row(table, word) for word in ("Distance", "Duration", "speed", "tracked")] == [
+        ("398.0",),
+        ("19.9",),
+        ("20.00",),
+        ("100.0",),
+    ]
+    assert "not available" not in str(table.rows)
     assert "need a ground truth" in table.caption and "not comparable" not in table.caption
 
 

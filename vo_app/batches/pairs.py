@@ -63,7 +63,7 @@ def photo_jobs(settings: Settings, folder: Path) -> list[PairJob]:
 
 
 def shots_of(settings: Settings) -> dict[int, Shot]:
-    if settings.input is not None:
+    if isinstance(settings.input, Path):
         return shots_of_photos(settings.input)
     assert settings.seq is not None and settings.data is not None
     return shots_of_recording(kitti.open_sequence(settings.seq, settings.data, slice(None)))

@@ -2,7 +2,9 @@
 
 import argparse
 from pathlib import Path
-from typing import Any
+from typing import Any, NoReturn
+
+from vo_app.formats.addresses import redacted
 
 _NOT_SETTINGS = ("config", "scheduler", "out", "overwrite", "paths", "distances")
 
@@ -11,8 +13,13 @@ def settings_in(arguments: argparse.Namespace) -> dict[str, Any]:
     return {name: value for name, value in vars(arguments).items() if name not in _NOT_SETTINGS}
 
 
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        super().error(redacted(message))
+
+
 def new_parser(command: str, description: str, examples: str) -> argparse.ArgumentParser:
-    return argparse.ArgumentParser(
+    return _Parser(
         prog=f"python -m vo_app {command}".strip(),
         description=description,
         epilog=f"examples:\n{examples}",

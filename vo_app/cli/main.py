@@ -6,9 +6,10 @@ from importlib import import_module
 from typing import NoReturn
 
 from vo_app.errors import BAD_INPUT_STATUS, InputError
+from vo_app.formats.addresses import redacted
 
 _INTERRUPTED_STATUS = 130
-_COMMANDS = {"eval": "evaluate", "pairs": "pairs.flags"}
+_COMMANDS = {"eval": "evaluate", "pairs": "pairs.flags", "plot": "plot"}
 
 
 def main(argv: list[str]) -> int:
@@ -17,7 +18,7 @@ def main(argv: list[str]) -> int:
     try:
         return int(import_module(f"vo_app.cli.{module}").main(arguments))
     except InputError as error:
-        print(f"Error: {error}", file=sys.stderr)
+        print(f"Error: {redacted(str(error))}", file=sys.stderr)
         return BAD_INPUT_STATUS
     except KeyboardInterrupt:
         print("Interrupted.", file=sys.stderr)

@@ -29,7 +29,7 @@ def check_one_recording(videos: list[Path]) -> None:
     kinds = [found[1] if (found := _GOPRO.fullmatch(stem)) else re.sub(r"\d+", "0", stem) for stem in stems]
     for video in (video for video, kind in zip(videos, kinds, strict=True) if kind != kinds[0]):
         raise InputError(
-            f"{video.parent} holds videos that are not named as parts of one recording, such as {videos[0].name} "
+            f"{video.parent} holds files that are not named as parts of one recording, such as {videos[0].name} "
             f"and {video.name}. Name one of them, or put one recording's parts in a folder of their own."
         )
 

@@ -2,12 +2,14 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from pathlib import Path
 from typing import NamedTuple, Protocol
 
 from vo_app.arrays import Array, Image
 from vo_app.formats.calibration.cameras import Calibration
 from vo_app.formats.calibration.hints import Hint
 from vo_app.formats.gps.fixes import Fixes
+from vo_app.formats.logs.speeds import Speeds
 from vo_app.geometry.camera import Camera, Size
 
 
@@ -41,6 +43,16 @@ class Truth(Protocol):
         """The true 4x4 pose of a frame, in the truth's own world; None where it has none."""
 
 
+class Topics(Protocol):
+    """Other streams of the same recording, which a setting may name in place of a file."""
+
+    def truth(self, name: Path, notes: list[str]) -> Truth: ...
+
+    def speeds(self, name: Path, notes: list[str]) -> Speeds: ...
+
+    def fixes(self, name: Path, notes: list[str]) -> Fixes: ...
+
+
 @dataclass(frozen=True)
 class Recording:
     name: str
@@ -60,6 +72,7 @@ class Recording:
     hint: Hint | None = None
     gps: Callable[[list[str]], Fixes | None] | None = None
     """Reads the positions that came with the frames, and adds to the notes."""
+    topics: Topics | None = None
 
     @property
     def camera(self) -> Camera | None:

@@ -9,6 +9,7 @@ PAPER, PANEL, GRID = "#ffffff", "#f3f5f7", "#e1e5e9"
 INK, MUTED = "#1c2329", "#5f6b76"
 INLIER, OUTLIER = "#009e73", "#f0e442"
 LOOP, GPS = "#cc79a7", "#009e73"
+SERIES = ("#d55e00", "#0072b2", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
 
 
 class Pen(NamedTuple):

@@ -1,6 +1,7 @@
 """Errors of a trajectory: KITTI's drift per distance, and the absolute and relative pose errors."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,7 +9,7 @@ from vo_app.arrays import Array
 from vo_app.evaluation.alignment import Alignment, Similarity, align, fit_alignment, known
 from vo_app.geometry.poses import angle_between_deg, inverse, rotation_angle_deg
 
-__all__ = ["Alignment", "Scores", "Similarity", "align", "fit_alignment", "score", "step_errors"]
+__all__ = ["Alignment", "Scores", "Similarity", "align", "fit_alignment", "score", "segment_errors", "step_errors"]
 
 # KITTI's protocol (Geiger, Lenz and Urtasun 2012).
 SEGMENT_LENGTHS_M = np.arange(100.0, 900.0, 100.0)
@@ -56,6 +57,24 @@ def score(estimate: Array, truth: Array, alignment: Alignment, numbers: Array | 
         ate_m=float(np.sqrt(np.mean(position_m**2))),
         rpe_m=_mean(step_m),
         rpe_deg=_mean(step_deg),
+    )
+
+
+class Segments(NamedTuple):
+    """KITTI's, one by one."""
+
+    length_m: Array
+    duration_s: Array
+    drift_percent: Array
+    drift_deg_per_100m: Array
+
+
+def segment_errors(estimate: Array, truth: Array, numbers: Array, times_s: Array) -> Segments:
+    """Of aligned stacks whose every frame has a truth."""
+    first, last, length_m = _segments(truth, numbers)
+    drift_m, drift_deg = _motion_errors(estimate, truth, first, last)
+    return Segments(
+        length_m, np.abs(times_s[last] - times_s[first]), 100 * drift_m / length_m, 100 * drift_deg / length_m
     )
 
 

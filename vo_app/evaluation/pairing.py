@@ -12,6 +12,7 @@ from vo_app.evaluation.conventions import order_warnings
 from vo_app.evaluation.run_files import frame_numbers
 from vo_app.formats.trajectories import Trajectory, read_trajectory
 
+_KITTI_RATE_HZ = 10.0
 _NEAREST_SAMPLE_S = 0.01
 """A true pose this near in time is taken as it is. It is evo's rule, so that the two agree."""
 
@@ -24,6 +25,12 @@ class Pairs:
     numbers: Array
     paired_by: str
     notes: tuple[str, ...] = ()
+    stamps_s: Array | None = None
+
+    @property
+    def times_s(self) -> Array:
+        """At KITTI's rate, unless the poses were paired by time."""
+        return self.numbers / _KITTI_RATE_HZ if self.stamps_s is None else self.stamps_s
 
 
 def pair_files(estimate_file: Path, truth_file: Path) -> Pairs:
@@ -84,7 +91,7 @@ def _pair(estimate: Trajectory, truth: Trajectory, run_numbers: Array | None, tr
 def _by_time(poses: Array, times_s: Array, truth: TimedTruth) -> Pairs:
     found = [truth.at(time_s, _NEAREST_SAMPLE_S) for time_s in times_s]
     rows = np.flatnonzero([pose is not None for pose in found])
-    return Pairs(poses[rows], np.array([found[row] for row in rows]), rows, "timestamp")
+    return Pairs(poses[rows], np.array([found[row] for row in rows]), rows, "timestamp", (), times_s[rows])
 
 
 def _extent(trajectory: Trajectory, run_numbers: Array | None = None) -> str:

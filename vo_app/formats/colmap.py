@@ -18,7 +18,7 @@ from vo_app.geometry.poses import rigid
 MAX_IMAGES_BYTES = 1000 * MEGABYTE
 """images.txt also lists every keypoint of every photo."""
 
-_MODELS: dict[str, tuple[Lens, int, int]] = {  # The lens, and how many focal lengths and coefficients.
+MODELS: dict[str, tuple[Lens, int, int]] = {  # The lens, and how many focal lengths and coefficients.
     "SIMPLE_PINHOLE": ("pinhole", 1, 0),
     "PINHOLE": ("pinhole", 2, 0),
     "SIMPLE_RADIAL": ("radtan", 1, 1),
@@ -86,9 +86,9 @@ def _camera(row: Row) -> Camera:
     if not is_camera_row(row):
         raise row.error("expected a camera: ID MODEL WIDTH HEIGHT and its parameters")
     source, model = f"{row.path}, line {row.line}", row.cells[1].upper()
-    if model not in _MODELS:
+    if model not in MODELS:
         raise unusable_lens(source, model)
-    lens, focal_count, coefficient_count = _MODELS[model]
+    lens, focal_count, coefficient_count = MODELS[model]
     parameters, expected = row.numbers(4), focal_count + 2 + coefficient_count
     if len(parameters) != expected:
         raise row.error(f"{model} has {expected} parameters, not {len(parameters)}")

@@ -35,7 +35,7 @@ if "OPENCV_LOG_LEVEL" not in os.environ:  # We report a bad file ourselves, by n
 def read_image(path: File, *, upright: bool = True) -> Image:
     """One image on its own. `upright` applies its EXIF orientation, which COLMAP's cameras ignore."""
     data = read_bytes(path, MAX_IMAGE_BYTES)
-    pixels = oriented(_decode(data, path), _orientation(data) if upright else 1)
+    pixels = oriented(decode(data, path), _orientation(data) if upright else 1)
     return pixels if pixels.dtype == np.uint8 else to_bytes(pixels, Levels.of(pixels))
 
 
@@ -76,7 +76,7 @@ class FrameFormat:
         return pixels if (pixels := self._read(path, colour=True)).ndim == 3 else None
 
     def _read(self, path: File, colour: bool) -> Image:
-        stored = _decode(data := read_bytes(path, MAX_IMAGE_BYTES), path, colour)
+        stored = decode(data := read_bytes(path, MAX_IMAGE_BYTES), path, colour)
         if size_of(pixels := oriented(stored, self.orientation)) != self.size:
             pixels = oriented(stored, _orientation(data))
         check_frame_size(pixels, self.size, path)
@@ -100,7 +100,7 @@ def survey(files: Sequence[File]) -> FrameFormat:
     errors = []
     for path in (path for offset in range(stride) for path in files[offset::stride]):
         try:
-            pixels = _decode(data := read_bytes(path, MAX_IMAGE_BYTES), path)
+            pixels = decode(data := read_bytes(path, MAX_IMAGE_BYTES), path)
         except InputError as error:
             errors.append(str(error))
             continue
@@ -116,7 +116,7 @@ def survey(files: Sequence[File]) -> FrameFormat:
     return FrameFormat(*usual, Levels(min(lit), max(highs)))
 
 
-def _decode(data: bytes, path: File, colour: bool = False) -> Array:
+def decode(data: bytes, path: object, colour: bool = False) -> Array:
     """As stored, in 8 or 16 bits. Python reads the bytes, as `cv2.imread` fails on accents on Windows."""
     try:
         size = stated_size(data)

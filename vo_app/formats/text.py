@@ -11,6 +11,7 @@ import numpy as np
 
 from vo_app.arrays import Array, Mask
 from vo_app.errors import InputError
+from vo_app.formats.addresses import redacted
 from vo_app.formats.files import MEGABYTE, File, read_bytes
 
 MAX_TEXT_BYTES = 100 * MEGABYTE
@@ -95,7 +96,7 @@ def parse_number(text: str) -> float:
 
 def quoted(value: object) -> str:
     """A piece of a file, short enough for a message."""
-    text = str(value)
+    text = redacted(str(value))
     return repr(text if len(text) <= _QUOTED_LENGTH else text[:_QUOTED_LENGTH] + "...")
 
 

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from vo_app.arrays import Array
 from vo_app.geometry.camera import Camera
+from vo_app.geometry.lens import undistort_keypoints
 from vo_app.geometry.matches import X1, X2, Y1, Y2, set_direction
 from vo_app.jit import kernel, leaf
 
@@ -69,11 +70,25 @@ def _inspect(matches: Array) -> tuple[bool, bool]:
     return finite, positive
 
 
-def checked_camera(name: str, value: ArrayLike) -> Camera:
+def checked_camera(name: str, value: ArrayLike | Camera) -> Camera:
+    if isinstance(value, Camera):
+        checked_camera(name, value.K)
+        return value
     fx, skew, cx, below, fy, cy, *last_row = finite_values(name, value, (3, 3))
     if min(fx, fy) < _SHORTEST_FOCAL or skew != 0.0 or below != 0.0 or last_row != [0.0, 0.0, 1.0]:
         raise ValueError(f"{name} must be [[fx, 0, cx], [0, fy, cy], [0, 0, 1]] with positive fx and fy")
     return Camera(fx, fy, cx, cy)
+
+
+def without_lenses(matches: Array, first: Camera, second: Camera) -> Array:
+    """Rows as pinholes would give them. One that a lens cannot place keeps its pixels, and is then an outlier."""
+    if first.lens == second.lens == "pinhole":
+        return matches
+    matches = matches.copy()
+    for camera, columns in ((first, [0, 1, 4, 6]), (second, [2, 3, 5, 7])):
+        keypoints, valid = undistort_keypoints(camera, matches[:, columns])
+        matches[np.ix_(np.flatnonzero(valid), columns)] = keypoints[valid]
+    return matches
 
 
 def conditioning_camera(matches: Array, centre: Sequence[float] | None = None) -> Camera:

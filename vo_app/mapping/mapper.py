@@ -1,5 +1,6 @@
 """Grows the map by the frames that the tracker hands it, and keeps the local map that the next are tracked in."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,6 +19,7 @@ from vo_app.mapping.tracking.localisation import Located
 from vo_app.mapping.trajectory import Trajectory
 from vo_app.odometry.motion import MotionEstimator
 from vo_app.odometry.scale.source import Length, Scale
+from vo_app.odometry.view import View
 
 _SOURCES = 3
 """So many of the last reference frames give candidates for landmarks."""
@@ -44,6 +46,7 @@ class Mapper:
         self.thinnings = 0
         self.first_keyframes: list[Frame] = []
         """For `retrace`."""
+        self.on_keyframe: Callable[[View], None] = lambda _: None
 
     @property
     def reference(self) -> Frame:
@@ -62,6 +65,7 @@ class Mapper:
         """Its scene is taken to be as far as the last one, until its first step sets the unit."""
         before = bool(self.local.frames)
         frame.keyframe = self.map.add_keyframe(frame.view.number, frame.pose, None, self.depth if before else 1.0)
+        self.on_keyframe(frame.view)
         if before:
             self.map.connect(self.keyframe, frame.keyframe)
         self.trajectory.settle(self.local.landmarks)
@@ -107,7 +111,9 @@ class Mapper:
         world, reference = self.map, self.reference
         if (start := reference.keyframe) is None:
             world.connect(self.keyframe, start := keyframes.insert(world, reference, self.keyframe))
+            self.on_keyframe(reference.view)
         new = keyframes.insert(world, placed.frame, start)
+        self.on_keyframe(placed.frame.view)
         world.keyframes.flatness[start] = placed.located.flatness
         self.ruler.link(start, new, placed.length)
         self.trajectory.tie_newest(placed.frame, new)

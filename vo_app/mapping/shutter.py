@@ -22,6 +22,8 @@ _LONGEST_INTERVAL_S = 0.15
 """Frames further apart do not tell how the camera moved during one."""
 _WINDOW, _STEPS, _PROBE = 40, 3, 0.5
 """The test takes so many keyframes, and tries this share of the time between frames."""
+_LEAST_KEYFRAMES = 6
+"""With fewer, a made-up readout can fit their noise."""
 _CLEAR_GAIN, _UNUSUAL = 0.03, 2.5
 """Of the cost: footage from global shutters gains less. A readout that does not run downwards must gain more."""
 _AT_ONCE = 100_000
@@ -44,7 +46,11 @@ class Shutter:
     def estimate(self, chosen: Array, options: Options, given_s: float | None, settled: bool) -> Readout | None:
         """From the `chosen` landmarks, where the camera's motion varies most. Of a given time, only the direction."""
         world, interval_s = self._world, float(np.median(np.abs(np.diff(self._trajectory.times_s))))
-        if given_s == 0.0 or not 0.0 < interval_s <= _LONGEST_INTERVAL_S:
+        if (
+            given_s == 0.0
+            or len(world.keyframes) < (2 if given_s else _LEAST_KEYFRAMES)
+            or not 0.0 < interval_s <= _LONGEST_INTERVAL_S
+        ):
             return None
         velocities = self._trajectory.velocities(_LONGEST_INTERVAL_S, settled)[self._trajectory.rows_of_keyframes()]
         changes = np.minimum(np.linalg.norm(np.diff(velocities[:, :3], axis=0, prepend=0.0), axis=1), 1.0)

@@ -21,6 +21,8 @@ class View(NamedTuple):
     """(n, 2): where the features are in `image`."""
     colours: Array | None = None
     """(n, 3) RGB at those places, where the frame has colour and a map needs it."""
+    original: Array | None = None
+    """The frame at its full size, BGR or grey, likewise."""
 
 
 class RelativeMotion(NamedTuple):

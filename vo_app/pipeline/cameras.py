@@ -31,6 +31,8 @@ def given_camera(settings: Settings, size: Size, stored_size: Size | None = None
 
 def rectified(calibration: Calibration) -> Calibration:
     """A data set's own camera, for frames that have been undistorted."""
+    if calibration.camera.lens == "pinhole":
+        return calibration
     flat = chosen(Cameras(calibration.camera), calibration.origin, "", True, None, list(calibration.notes))
     return flat._replace(origin=f"{calibration.origin}, rectified")
 

@@ -12,6 +12,7 @@ from typing import Any, Literal, Union, get_args, get_origin, get_type_hints
 import yaml
 
 from vo_app.errors import InputError
+from vo_app.formats.addresses import Address
 from vo_app.formats.documents import MAX_DOCUMENT_BYTES, count_title_lines, parse_yaml
 from vo_app.formats.files import absolute
 from vo_app.formats.text import is_number, may_be_thousands, parse_number, quoted, read_text
@@ -49,7 +50,7 @@ def load_settings(config: str | None, flags: Mapping[str, Any]) -> Settings:
 
 def as_document(settings: Settings) -> dict[str, Any]:
     def plain(value: Any) -> Any:
-        return str(value) if isinstance(value, Path) else list(value) if isinstance(value, tuple) else value
+        return str(value) if isinstance(value, Path | Address) else list(value) if isinstance(value, tuple) else value
 
     return {"format": FORMAT} | {name: plain(value) for name, value in asdict(settings).items()}
 
@@ -131,7 +132,9 @@ def _nearest(name: str) -> str:
 def _as_type(kind: Any, value: Any, folder: Path) -> Any:
     """Raises TypeError with the words for what was expected."""
     if get_origin(kind) in (Union, UnionType):
-        (kind,) = (option for option in get_args(kind) if option is not NoneType)
+        if Address in get_args(kind) and not isinstance(value, Path | bool) and Address.is_one(str(value), folder):
+            return Address(str(value))
+        kind, *_ = (option for option in get_args(kind) if option is not NoneType)
         return None if value is None else _as_type(kind, value, folder)
     if isinstance(kind, type) and is_dataclass(kind):
         if not isinstance(value, dict | NoneType):
@@ -139,7 +142,7 @@ def _as_type(kind: Any, value: Any, folder: Path) -> Any:
         return kind(**_converted(kind, value or {}, folder))
     if get_origin(kind) is tuple:
         parts = re.split(r"[;\s]+" if ";" in value else r"[,\s]+", value.strip()) if isinstance(value, str) else value
-        if not isinstance(parts, list):
+        if not isinstance(parts, list | tuple):
             raise TypeError("a list of numbers")
         return tuple(_as_number(float, part) for part in parts)
     if kind in (int, float):

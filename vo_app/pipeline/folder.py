@@ -26,6 +26,7 @@ from vo_app.robust.options import MODES
 
 _ROW_FILES = ("poses_kitti.txt", "poses_tum.txt", "steps.csv", "online_kitti.txt")
 """The last only with a map."""
+COLMAP_IMAGES, COLMAP_MODEL = "colmap/images", "colmap/sparse/0"
 _RUN_FILES = (
     *("config.yaml", "metrics.json", "trajectory.png", "errors.png", "timing.png", "report.html", "map.ply"),
     *("camera.yaml", "track.gpx", "track.geojson"),
@@ -84,7 +85,7 @@ def write_whole(path: Path, text: str) -> None:
 
 class RunFolder:
     def __init__(self, path: Path, settings: Settings, overwrite: bool) -> None:
-        check_free(path, _RUN_FILES, overwrite)
+        check_free(path, _RUN_FILES + (_exported(path) if settings.export else ()), overwrite)
         self.path, self._settings, self._overwrite = path, settings, overwrite
         self._scale = settings.tracked_scale
         self._open, self._files = ExitStack(), dict[str, list[BinaryIO]]()
@@ -92,6 +93,8 @@ class RunFolder:
     def __enter__(self) -> Self:
         check_free(self.path, _RUN_FILES, self._overwrite)  # Again, as compiling may have taken a minute.
         clear(self.path, _RUN_FILES)
+        if self._settings.export:
+            clear(self.path, _exported(self.path))
         write_whole(self.path / "config.yaml", as_yaml(self._settings))
         with writing(self.path), ExitStack() as stack:
             for mode in self._settings.modes:
@@ -143,6 +146,12 @@ class RunFolder:
             write_plots(result, self.path)
             write_report(result, self.path / "report.html")
             points.write_ply(self.path / "map.ply")
+
+
+def _exported(path: Path) -> tuple[str, ...]:
+    """The files that an earlier export left, and those that would stand for its model."""
+    files = *(path / COLMAP_IMAGES).glob("[0-9]" * 6 + ".jpg"), *(path / COLMAP_MODEL).glob("*.*")
+    return tuple(str(file.relative_to(path)) for file in files)
 
 
 def _append(file: BinaryIO, row: str) -> None:

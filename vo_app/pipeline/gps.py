@@ -37,7 +37,8 @@ def find_gps(settings: Settings, recording: Recording, note: Callable[[str], Non
     """That of `--gps`, or else what came with the frames. A fault in the latter only costs the GPS."""
     notes, shift_s = list[str](), 0.0
     if settings.gps is not None:
-        fixes = read_fixes(settings.gps, notes)
+        read = recording.topics.fixes if recording.topics and not settings.gps.exists() else read_fixes
+        fixes = read(settings.gps, notes)
         span_s = float(fixes.times_s[0]), float(fixes.times_s[-1])
         shift_s = offset_s(settings.gps, span_s, next(iter(recording.footage)), notes.append, OTHER_CLOCK_S)
     else:
@@ -51,11 +52,15 @@ def find_gps(settings: Settings, recording: Recording, note: Callable[[str], Non
     heights = "" if fixes.has_heights else " It has no heights, so the path is taken to be about level."
     for text in (f"GPS: {len(fixes.times_s)} fixes from {fixes.source}.{heights}", *notes):
         note(text)
+    return Gps(fixes, track_of(fixes, shift_s), -shift_s)
+
+
+def track_of(fixes: Fixes, shift_s: float) -> Track:
     kept = [0]
     for k, time_s in enumerate(fixes.times_s):
         kept += [k] if time_s >= fixes.times_s[kept[-1]] + _INTERVAL_S else []
     kept = kept if len(kept) >= _SPEED_MEDIAN else list(range(0, len(fixes.times_s), 1 + len(fixes.times_s) // 30))
-    return Gps(fixes, Track(fixes.times_s[kept] + shift_s, fixes.local()[kept]), -shift_s)
+    return Track(fixes.times_s[kept] + shift_s, fixes.local()[kept])
 
 
 def speeds_of(track: Track) -> Speeds:

@@ -106,9 +106,7 @@ class History:
     def resize_start(self, mode: str, first: FirstMeasurement) -> None:
         """Bring the steps before the road was first seen to metres too."""
         poses, numbers = np.array(self._poses[mode]).reshape(-1, 4, 4), self.numbers
-        start, end = numbers.index(first.start), numbers.index(first.end)
-        poses[end:, :3, 3] += (first.unit_m - 1.0) * poses[start, :3, 3]
-        poses[:end, :3, 3] *= first.unit_m
+        first.resize(poses, numbers.index(first.start), end := numbers.index(first.end))
         self._poses[mode], verdicts = array("d", poses.tobytes()), self._verdicts[mode]
         verdicts[:end] = [one._replace(scale_basis="carried") if one.scale_basis else one for one in verdicts[:end]]
 

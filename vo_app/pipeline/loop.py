@@ -1,10 +1,11 @@
 """The frame loop: features in, poses out, to the files and the window."""
 
 from collections.abc import Mapping
-from contextlib import closing, nullcontext
+from contextlib import closing, nullcontext, suppress
 from dataclasses import replace
 from time import perf_counter
 
+from vo_app.datasets.live.footage import Live
 from vo_app.display.live.window import LiveUpdate, LiveWindow
 from vo_app.display.point_map import PointMap
 from vo_app.mapping.tracker import MapTracker
@@ -12,6 +13,7 @@ from vo_app.odometry.tracker import Tracker
 from vo_app.odometry.view import View
 from vo_app.pipeline import maps
 from vo_app.pipeline.ending import Ending
+from vo_app.pipeline.export import ColmapExport
 from vo_app.pipeline.folder import RunFolder
 from vo_app.pipeline.gps import Gps
 from vo_app.pipeline.history import History
@@ -28,6 +30,7 @@ from vo_app.pipeline.weakest import Weakest
 
 _MOST_NAMED_FRAMES = 20
 """Unreadable frames beyond these are only counted."""
+_LIVE_AHEAD = 2
 _MAP_INTERVAL, _MAP_INTERVAL_SHARE = 5, 0.005
 """The window gets the whole map after so many frames, and more rarely as it grows."""
 
@@ -47,12 +50,15 @@ class FrameLoop:
         self._gps, self._folder, self._observer, self._weakest = gps, folder, observer, Weakest()
         self._history, self._warnings = History(source.recording, settings.modes, settings.tracked_scale), Warnings()
         self._points, self._playback = PointMap(), Playback() if settings.realtime else None
+        self._export = ColmapExport(folder.path, next(iter(self._mappers.values()))) if settings.export else None
+        self._dropped = 0
         self._unreadable, self._seconds, self._played, self._complete = 0, 0.0, False, False
 
     def play(self, window: LiveWindow | None) -> None:
-        footage, started = self._source.recording.footage, perf_counter()
+        footage, started, is_live = self._source.recording.footage, perf_counter(), self._settings.is_live
         frames = self._playback.paced(footage) if self._playback else footage
-        with closing(prefetch(frames, self._source.view, self._settings.workers)) as queue:
+        queue = prefetch(frames, self._source.view, self._settings.workers, _LIVE_AHEAD if is_live else None)
+        with closing(queue), suppress(KeyboardInterrupt) if is_live else nullcontext():  # A camera's normal end.
             for view, problem in queue:
                 with uninterrupted() if self._mappers else nullcontext():  # A map is never left half changed.
                     self._advance(view, problem, window)
@@ -61,6 +67,10 @@ class FrameLoop:
                 self._observer.advance()
                 if window:
                     started += self._wait_while_paused(window)
+        if isinstance(footage, Live):
+            footage.close()
+            self._dropped = footage.dropped
+            self._observer.note(f"{footage.dropped} frames were dropped to keep up, and {len(self._history)} tracked.")
         self._played = True
         for mode, tracker in self._mappers.items():
             maps.adjust(mode, tracker, self._observer)
@@ -87,11 +97,14 @@ class FrameLoop:
         ending.resize_starts(self._trackers)
         if self._mappers:
             ending.take_the_maps(self._mappers, self._points, self._complete)
+        if self._export:
+            self._export.write_model(self._source.camera, ending.camera, note)
         fps = len(self._history) / self._seconds if self._seconds else None
         result = replace(ending.result(fps, self._gps), weakest=tuple(self._weakest.pictures))
         latency = self._playback.latency() if self._playback else None
         extras = {
             "complete": self._complete,
+            "dropped_frames": self._dropped,
             "camera": ending.camera_fields(),
             "realtime": latency and latency._asdict(),
         }
@@ -124,6 +137,8 @@ class FrameLoop:
         """After the frame's poses are out, so that they do not wait for it."""
         for tracker in self._mappers.values():
             tracker.grow()
+        if self._export:
+            self._export.write_images()
         frames = len(self._history)
         if window and self._mappers and frames % (_MAP_INTERVAL + int(_MAP_INTERVAL_SHARE * frames)) == 0:
             window.show_map(live_map(self._mappers, self._history.numbers))

@@ -33,3 +33,10 @@ class Observer:
 
     def saved(self, outcome: Outcome) -> None:
         """The folder is written; after Ctrl-C, for the frames done."""
+
+
+class Keeper(Observer):
+    outcome: Outcome | None = None
+
+    def saved(self, outcome: Outcome) -> None:
+        self.outcome = outcome

@@ -22,21 +22,24 @@ class Prefetched(NamedTuple):
 
 
 def prefetch(
-    frames: Iterable[Frame], view_of: Callable[[Frame], View], workers: int | None
+    frames: Iterable[Frame], view_of: Callable[[Frame], View], workers: int | None, ahead: int | None = None
 ) -> Generator[Prefetched, None, None]:
-    """The frames in order. Close the generator to stop the threads."""
+    """The frames in order. Close the generator to stop the threads.
+
+    At most `ahead` frames are in work or waiting, that in the tracker's hands included.
+    """
     workers = workers or min(available_cores(), _MOST_DEFAULT_WORKERS)
     pending: SimpleQueue[Future[Prefetched] | Exception | None] = SimpleQueue()
-    room, stopped = threading.Semaphore(2 * workers + 2), threading.Event()
+    room, stopped = threading.Semaphore((ahead or 2 * workers + 2) - 1), threading.Event()
     pool = ThreadPoolExecutor(workers, "features")
 
     def feed() -> None:  # On a thread of its own, since a video is decoded as it is iterated.
         try:
             for frame in frames:
-                room.acquire()
+                pending.put(pool.submit(_prefetched, frame, view_of))
+                room.acquire()  # Before the next frame is fetched, so that a camera's is fresh.
                 if stopped.is_set():
                     break
-                pending.put(pool.submit(_prefetched, frame, view_of))
             pending.put(None)
         except Exception as error:
             pending.put(error)

@@ -2,13 +2,14 @@
 
 import gc
 import threading
-from contextlib import ExitStack
+from contextlib import ExitStack, closing, nullcontext
 from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
 
 import numpy as np
 
+from vo_app.datasets.live.footage import Live
 from vo_app.display.live.window import LiveWindow
 from vo_app.mapping.adjustment.final import Aids
 from vo_app.pipeline.cores import keep_libraries_to_one_thread
@@ -20,7 +21,7 @@ from vo_app.pipeline.loop import FrameLoop
 from vo_app.pipeline.observer import Observer
 from vo_app.pipeline.scales import default_scale, scale_maker
 from vo_app.pipeline.self_calibration import with_estimated_camera
-from vo_app.pipeline.settings import MAPPED_SCALES, Settings
+from vo_app.pipeline.settings import MAPPED_SCALES, ScaleSource, Settings
 from vo_app.pipeline.source import Source, open_source
 from vo_app.pipeline.trackers import make_trackers, warm_up
 
@@ -28,17 +29,33 @@ from vo_app.pipeline.trackers import make_trackers, warm_up
 def run(settings: Settings, out: Path | None, overwrite: bool, observer: Observer) -> None:
     """Track a recording and write its folder. Whatever is refused, is refused before an earlier run is touched."""
     keep_libraries_to_one_thread()
-    source = open_source(settings)
+    if settings.is_live:  # A camera does not wait, so all that takes time comes before it is opened.
+        settings = _settled(settings, "road" if settings.camera_height else "relative")
+        RunFolder(out or new_folder_name("live"), settings, overwrite)
+        interruptibly(lambda: warm_up(settings))
+        _import_ahead(settings)
+    footage = (source := open_source(settings, observer.note)).recording.footage
+    with closing(footage) if isinstance(footage, Live) else nullcontext():
+        _track(settings, source, out, overwrite, observer)
+
+
+def _settled(settings: Settings, default: ScaleSource) -> Settings:
+    scale = settings.scale or default
+    mapped = bool(settings.export) or scale in MAPPED_SCALES
+    return replace(settings, scale=scale, map=mapped if settings.map is None else settings.map)
+
+
+def _track(settings: Settings, source: Source, out: Path | None, overwrite: bool, observer: Observer) -> None:
     for text in source.recording.notes:
         observer.note(text)
     gps = find_gps(settings, source.recording, observer.note)
-    settings = replace(settings, scale=settings.scale or default_scale(settings, source.recording, gps))
-    settings = replace(settings, map=settings.scale in MAPPED_SCALES if settings.map is None else settings.map)
+    settings = _settled(settings, default_scale(settings, source.recording, gps))
     folder = RunFolder(out or new_folder_name(source.recording.name), settings, overwrite)
     make_scale = scale_maker(settings, source.recording, observer.note, gps)
     if settings.readout and not settings.map:
         observer.note("--readout is not used, as only a map's adjustment models the shutter. Add --map.")
-    interruptibly(lambda: warm_up(settings))
+    if not settings.is_live:
+        interruptibly(lambda: warm_up(settings))
     if source.origin is None:
         source = with_estimated_camera(source, settings, observer)
     source, readout_s = replace(source, for_a_map=bool(settings.map)), settings.readout and settings.readout / 1e3
@@ -65,9 +82,7 @@ def _import_ahead(settings: Settings) -> None:
     modules = ["vo_app.display.plots.run", *for_loops]
     importer = threading.Thread(target=lambda: [import_module(name) for name in modules], daemon=True)
     importer.start()
-    if (
-        settings.realtime
-    ):  # Deadlines leave no time for that, nor for the collector's sweeps over all that was imported.
+    if settings.realtime or settings.is_live:  # There is no time for that later, nor for the collector to sweep it.
         importer.join()
         gc.freeze()
 

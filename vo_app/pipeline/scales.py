@@ -90,7 +90,8 @@ def _logged_distance(
 ) -> Callable[[View, View], float | None]:
     if settings.speeds is None:
         raise InputError("--scale speed needs a log of time and speed. Give --speeds FILE.")
-    speeds, first = read_speeds(settings.speeds, notes := list[str]()), next(iter(recording.footage))
+    read = recording.topics.speeds if recording.topics and not settings.speeds.exists() else read_speeds
+    speeds, first = read(settings.speeds, notes := list[str]()), next(iter(recording.footage))
     for text in notes:
         note(text)
     return _distance_by(speeds.shifted(offset_s(settings.speeds, speeds.span_s, first, note)))

@@ -38,6 +38,13 @@ _MOST_TRIALS, _SETTLED = 3, 0.04
 def with_estimated_camera(source: Source, settings: Settings, observer: Observer) -> Source:
     """From the metadata, else from the 3SIFT focal solver, else from a guess; then refined in trial maps."""
     hint, camera, doubt = source.recording.hint, source.camera, GUESSED
+    if settings.is_live:  # Its frames do not wait for a first pass.
+        origin = f"a guess of {GUESSED_FOV_DEG:.0f} degrees across"
+        observer.note(described(Calibration(camera.resized(source.recording.footage.size), origin)))
+        observer.note(
+            "A map's final adjustment refines that guess. Give the next run this one's camera.yaml as --calib."
+        )
+        return replace(source, origin=origin)
     raw = replace(source, camera=replace(camera, lens="pinhole", distortion=()), for_a_map=True)
     observer.stage("Estimating the camera", None)
     with closing(prefetch(_spaced(source.recording.footage), raw.view, settings.workers)) as frames:
@@ -85,7 +92,7 @@ def _refined(views: list[View], camera: Camera, settings: Settings, aids: Aids) 
 
 
 def _without_pixels(view: View) -> View:
-    return view._replace(image=np.broadcast_to(np.uint8(0), view.image.shape))
+    return view._replace(image=np.broadcast_to(np.uint8(0), view.image.shape), original=None)
 
 
 def _spaced(frames: Iterable[Frame]) -> Iterator[Frame]:

@@ -7,9 +7,11 @@ from typing import Literal
 
 from vo_app.errors import InputError, require, require_choice
 from vo_app.features.detection import FeatureOptions
+from vo_app.formats.addresses import Address
 from vo_app.robust.options import MODES, Mode, RansacOptions
 
 Modes = Literal["sift", "point", "both"]
+Export = Literal["colmap"]
 ScaleSource = Literal["truth", "road", "speed", "gps", "relative"]
 
 MAPPED_SCALES = ("relative", "gps")
@@ -17,13 +19,15 @@ MAPPED_SCALES = ("relative", "gps")
 SOURCES = ("seq", "input", "demo")
 CAMERAS = ("calib", "intrinsics", "fov")
 """Of each of these groups, one setting at most is given."""
+_OF_RECORDINGS = ("truth", "speeds", "gps", "fps", "realtime", "topic")
 
 
 @dataclass(frozen=True)
 class Settings:
     seq: str | None = None
     data: Path | None = None
-    input: Path | None = None
+    input: Path | Address | None = None
+    topic: str | None = None
     demo: bool = False
     frames: str = ":"
     fps: float | None = None
@@ -35,7 +39,7 @@ class Settings:
     gps: Path | None = None
     truth: Path | None = None
     map: bool | None = None
-    """None: with the scales `relative` and `gps`."""
+    """None: with an export, and with the scales `relative` and `gps`."""
 
     calib: Path | None = None
     intrinsics: tuple[float, ...] | None = None
@@ -47,6 +51,7 @@ class Settings:
     max_side: int = 1280
     """Frames with a longer side, in pixels, are shrunk to it."""
 
+    export: Export | None = None
     live: bool = False
     realtime: bool = False
     seed: int = 0
@@ -65,6 +70,12 @@ class Settings:
         require("seed", self.seed, "0 or more", lambda n: n >= 0)
         if self.scale is not None:
             require_choice("scale", self.scale, ScaleSource)
+        if self.export is not None:
+            require_choice("export", self.export, Export)
+            if self.map is False:
+                raise InputError("export needs a map; leave out --no-map")
+        if self.is_live and (names := [name for name in _OF_RECORDINGS if getattr(self, name)]):
+            raise InputError(f"{names[0]} is for a recording, and the input is a live camera")
         if self.camera_height is not None:
             require("camera_height", self.camera_height, "a positive number of metres", lambda x: 0.0 < x < inf)
         if self.fov is not None:
@@ -77,6 +88,10 @@ class Settings:
             require("workers", self.workers, "from 1 to 256", lambda n: 1 <= n <= 256)
         if (k := self.intrinsics) is not None and not (len(k) == 4 and all(map(isfinite, k)) and min(k[:2]) > 0):
             raise InputError(f"intrinsics must be FX,FY,CX,CY in pixels, with positive FX and FY; got {k}")
+
+    @property
+    def is_live(self) -> bool:
+        return isinstance(self.input, Address)
 
     @property
     def tracked_scale(self) -> str:

@@ -8,9 +8,17 @@ from numpy.typing import ArrayLike
 
 from vo_app.arrays import Array, Mask
 from vo_app.geometry import matrix3 as m3
+from vo_app.geometry.camera import Camera
 from vo_app.geometry.cheirality import pose_of
 from vo_app.geometry.epipolar import with_focal
-from vo_app.geometry.pixel_matches import checked_camera, checked_matches, conditioning_camera, finite_values, in_pixels
+from vo_app.geometry.pixel_matches import (
+    checked_camera,
+    checked_matches,
+    conditioning_camera,
+    finite_values,
+    in_pixels,
+    without_lenses,
+)
 from vo_app.robust.degeneracy import focal_uncertainty, past_dominant_plane, rotation_alone
 from vo_app.robust.fitting import Fit, fit
 from vo_app.robust.options import LocalOptimisation, Mode, RansacOptions, Sampling
@@ -53,8 +61,8 @@ class Estimate:
 
 def estimate_essential(
     rows: ArrayLike,
-    K1: ArrayLike,
-    K2: ArrayLike | None = None,
+    K1: ArrayLike | Camera,
+    K2: ArrayLike | Camera | None = None,
     mode: Mode = "sift",
     threshold: float = 0.75,
     confidence: float = 0.99,
@@ -67,8 +75,8 @@ def estimate_essential(
     """The relative pose of two calibrated cameras: `E`, `R` and `t`.
 
     `rows` is (n, 8), `x1 y1 x2 y2 size1 size2 angle1 angle2`, in pixels and radians. Best match first is
-    fastest, and any order works. `K2` defaults to `K1`. `mode` samples three SIFT matches or five points.
-    `threshold` is the inliers' greatest Sampson distance in pixels.
+    fastest, and any order works. `K2` defaults to `K1`; a `Camera`'s lens is undone.
+    `mode` samples three SIFT matches or five points. `threshold` is the inliers' greatest Sampson distance in pixels.
 
     If the camera stood still or only turned, `success` is false and `R` is still given. If a plane fits two poses,
     the result is `ambiguous`, and the other is its `alternative`.
@@ -76,7 +84,8 @@ def estimate_essential(
     options = RansacOptions(threshold, confidence, max_iterations, sampling, local_optimisation)
     first = checked_camera("K1", K1)
     second = first if K2 is None else checked_camera("K2", K2)
-    found = _fit(Essential(), checked_matches(rows, mode == "sift"), first, second, mode, options, seed)
+    checked = without_lenses(checked_matches(rows, mode == "sift"), first, second)
+    found = _fit(Essential(), checked, first, second, mode, options, seed)
     if found.failure:
         return _failed(found, found.failure)
     best, *others = relative_poses(found)

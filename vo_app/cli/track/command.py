@@ -42,8 +42,6 @@ class _OneRun(Terminal):
 
 def track(arguments: argparse.Namespace) -> int:
     settings = load_settings(arguments.config, settings_in(arguments))
-    if settings.seq is None and settings.input is None and not settings.demo:
-        raise InputError("Say what to track: --demo, --seq 00 or --input PATH. --help lists all flags.")
     if settings.seq is not None:
         settings = with_kitti_root(settings, from_flag=arguments.data is not None)
         if is_batch(str(settings.seq)):

@@ -2,6 +2,7 @@
 
 import argparse
 
+from vo_app import __version__
 from vo_app.cli.flags import add_camera_flags, add_kitti_root, add_run_flags, new_parser
 
 _DESCRIPTION = """\
@@ -9,6 +10,7 @@ Monocular visual odometry from SIFT features, with the three-SIFT and five-point
 
 other commands:
   eval    score a trajectory file against the truth
+  plot    figures of finished runs or pose files, together
   pairs   the two-view benchmark, or the geometry of two images"""
 _EXAMPLES = """\
   python -m vo_app --demo
@@ -33,7 +35,12 @@ def _parser() -> argparse.ArgumentParser:
     group.add_argument("--seq", metavar="NN", help="a KITTI sequence, or several: 00,03 or 00-10 or all")
     add_kitti_root(group)
     add = group.add_argument
-    add("--input", metavar="PATH", help="a video, an image folder, or a TUM, EuRoC or KITTI raw folder")
+    add(
+        "--input",
+        metavar="PATH",
+        help="a video, an image folder, a data set's folder, a ROS bag, a camera's index, or a stream's URL",
+    )
+    add("--topic", metavar="NAME", help="of the images, in a bag that has several")
     add("--demo", action="store_true", default=None, help="a synthetic drive that needs no download")
     add("--frames", metavar="A:B[:STEP]", help="a Python slice of the frames")
     add("--fps", metavar="N", help="the rate of an image folder, or of a video whose own is wrong")
@@ -63,5 +70,8 @@ def _parser() -> argparse.ArgumentParser:
     add = parser.add_argument_group("watching").add_argument
     add("--live", action="store_true", default=None, help="open the 3-D window (needs the extra `viewer`)")
     add("--realtime", action="store_true", default=None, help="play at the recording's rate, and report latency")
+    add = parser.add_argument_group("for other tools").add_argument
+    add("--export", metavar="colmap", help="write the keyframes and landmarks as a COLMAP model; turns the map on")
     add_run_flags(parser)
+    parser.add_argument("--version", action="version", version=f"vo_app {__version__}")
     return parser

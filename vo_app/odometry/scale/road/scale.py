@@ -6,6 +6,7 @@ give a smooth length that drifts. So the points carry the scale, and the road ke
 
 from typing import NamedTuple
 
+from vo_app.arrays import Array
 from vo_app.geometry.camera import Camera
 from vo_app.odometry.scale.relative import RelativeScale
 from vo_app.odometry.scale.road.gauge import RoadGauge
@@ -24,6 +25,11 @@ class FirstMeasurement(NamedTuple):
     start: int
     end: int
     unit_m: float
+
+    def resize(self, poses: Array, start_row: int, end_row: int) -> None:
+        """Bring that part of (n, 4, 4) poses to metres too."""
+        poses[end_row:, :3, 3] += (self.unit_m - 1.0) * poses[start_row, :3, 3]
+        poses[:end_row, :3, 3] *= self.unit_m
 
 
 class RoadScale:

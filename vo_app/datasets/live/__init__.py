@@ -1,0 +1,1 @@
+"""Cameras and streams that deliver frames as they are taken."""
