@@ -21,7 +21,8 @@ def test_its_calls_still_work_with_their_arguments_in_place_and_by_name(street):
     assert vo_app.estimate_fundamental(rows, "sift", confidence=0.9, max_iterations=100).iterations <= 100
     assert vo_app.estimate_focal(rows, principal_point=K[:2, 2]).F.shape == (3, 3)
     assert vo_app.Estimate(False, found.inliers, 0, "why", None, None, None, None, 1.0).focal == 1.0
-    sizes = dict(essential_3sift=3, essential_5pt=5, fundamental_4sift=4, fundamental_7pt=7, focal_3sift=3, focal_6pt=6)
+    sizes = {"essential_3sift": 3, "essential_5pt": 5, "fundamental_4sift": 4, "fundamental_7pt": 7}
+    sizes |= {"focal_3sift": 3, "focal_6pt": 6}
     assert all(getattr(solvers, name)(rows[::9][:size] / 400).shape[1:] == (3, 3) for name, size in sizes.items())
 
     odometry = vo_app.VisualOdometry(K=K.tolist(), mode="point", seed=-1)

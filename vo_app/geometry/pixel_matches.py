@@ -87,7 +87,7 @@ def without_lenses(matches: Array, first: Camera, second: Camera) -> Array:
     matches = matches.copy()
     for camera, columns in ((first, [0, 1, 4, 6]), (second, [2, 3, 5, 7])):
         keypoints, valid = undistort_keypoints(camera, matches[:, columns])
-        matches[np.ix_(np.flatnonzero(valid), columns)] = keypoints[valid]
+        matches[:, columns] = np.where(valid[:, None], keypoints, matches[:, columns])
     return matches
 
 

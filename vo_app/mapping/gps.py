@@ -6,7 +6,7 @@ import numpy as np
 
 from vo_app.arrays import Array
 from vo_app.geometry.georeference import Georeference, at_times, georeference, likely_up
-from vo_app.geometry.poses import inverse, transform
+from vo_app.geometry.poses import inverse, rigid, transform
 from vo_app.mapping.adjustment.anchors import NO_ANCHORS, Anchors
 from vo_app.mapping.map import Map
 from vo_app.mapping.table import NONE
@@ -40,6 +40,7 @@ def lay_on(world: Map, trajectory: Trajectory, track: Track) -> Anchors:
             fits[segment] = fit, own
     if not fits:
         return NO_ANCHORS
+    origin = world.keyframes.pose[0].copy()
     world_from_earth, parts = inverse(fits[min(fits)][0].earth_from_world), []
     for segment in np.unique(segments).tolist():
         fit, own = fits[max((other for other in fits if other <= segment), default=min(fits))]
@@ -51,4 +52,5 @@ def lay_on(world: Map, trajectory: Trajectory, track: Track) -> Anchors:
             deviations_m = fit.deviations_m * min(1.0, _WORST_M / fit.deviations_m[0, 0])
             whitenings = _WEIGHT / deviations_m[:, :, None] * world_from_earth[:3, :3].T
             parts.append((keyframes[fit.inliers], places[fit.inliers], whitenings[fit.inliers]))
+    world.keyframes.pose[0] = rigid(origin[:3, :3], fits[min(fits)][0].scale * origin[:3, 3])  # Without the rounding.
     return Anchors(*map(np.concatenate, zip(*parts, strict=True)))

@@ -106,6 +106,7 @@ class FinalAdjustment:
         _follow_the_unit(world, chosen, others, before)
         _keep_the_gaps(world, gaps, across)
         world.carry_all(origin @ inverse(keyframes.pose[0]))
+        keyframes.pose[0] = origin  # Without the rounding.
         for start in range(0, len(others), _LANDMARKS_AT_ONCE):
             yield
             selection = Selection(world, others[:0], others[start : start + _LANDMARKS_AT_ONCE], others[:0])

@@ -23,14 +23,17 @@ class FaintRoad:
     def forget(self) -> None:
         self._sums[:], self._variances[:] = 0.0, 0.0
 
-    def unit(self, units: Array, by_strip: Array) -> float | None:
-        """Add a motion's (k, strips) correlations at k rising units. Returns the unit that now stands out, if any."""
+    def unit(self, units: Array, by_strip: Array, resolved: float) -> float | None:
+        """Add a motion's (k, strips) correlations at k rising units. Returns the unit that now stands out, if any.
+
+        `resolved` is the share of the patch's samples that fall on pixels of their own.
+        """
         logs = np.log(np.maximum(units, 1e-12))
         first, end = np.searchsorted(_LOG_UNITS, logs[[0, -1]])
         self._sums *= _FADING
         self._variances *= _FADING**2
         self._sums[:, first:end] += [np.interp(_LOG_UNITS[first:end], logs, curve) for curve in by_strip.T]
-        self._variances[first:end] += _NOISE**2
+        self._variances[first:end] += _NOISE**2 / resolved
         mean = self._sums[:, first:end].mean(axis=0)
         if len(mean) < 3 or not 0 < (k := int((mean / np.sqrt(self._variances[first:end])).argmax())) < len(mean) - 1:
             return None

@@ -74,7 +74,9 @@ class RoadGauge:
         if found or (self._misses <= _PATIENCE and expected is not None):
             return found
         # What stays in place in the picture, such as a codec's blocks, correlates as well with the frames swapped.
-        unit = self._faint.unit(lengths / relative.value, by_strip - correlations(start, end, rows, *moved))
+        rows_px, columns_px = self._camera.fy / near * (1.0 - 1.0 / _DEPTH_RATIO), self._camera.fx / near * _HALF_WIDTH
+        resolved = min(rows_px / _ROWS, 1.0) * min(columns_px / (_STRIPS * _COLUMNS), 1.0)
+        unit = self._faint.unit(lengths / relative.value, by_strip - correlations(start, end, rows, *moved), resolved)
         if unit is None:
             return None
         nearness = np.median(triangulate(*motion.rays(self._camera), motion.end_from_start)[0])
