@@ -28,6 +28,7 @@ _LEAST_OVERLAP = 0.6
 """The reference also gives way when a frame has less than this share of the most inliers since."""
 _MOVED_UNSEEN_PX = 4.0
 """In place of MOVED_PX, where the two views alone show no parallax."""
+_LAST_BASELINE = keyframes.BASELINE / 4.0
 _LONGEST_PREDICTION = 4
 """In frames."""
 
@@ -73,6 +74,8 @@ class MapTracker:
     def finish(self) -> Iterator[None]:
         """The final adjustment, step by step. No frame can follow it."""
         self.grow()
+        if self._newest and self._baseline(self._newest) >= _LAST_BASELINE:  # The frames before it need its landmarks.
+            self._advance(self._newest)
         self.mapper.trajectory.settle(self.mapper.local.landmarks)
         retrace(self.mapper.map, self.mapper.first_keyframes, TwoView(self._match, self._two_view.estimator))
         yield from self.final.steps()
@@ -171,9 +174,12 @@ class MapTracker:
     def _is_due(self, placed: Placed) -> bool:
         """Whether the reference is far behind, out of sight, or at odds with the map."""
         self._most_inliers = max(self._most_inliers, inliers := len(placed.located.pairs))
-        baseline = np.linalg.norm(placed.frame.pose[:3, 3] - self.mapper.reference.pose[:3, 3])
-        far = bool(baseline >= keyframes.BASELINE * self.mapper.depth)
+        far = self._baseline(placed) >= keyframes.BASELINE
         return far or inliers < _LEAST_OVERLAP * self._most_inliers or len(placed.located.outliers) > inliers
+
+    def _baseline(self, placed: Placed) -> float:
+        """From the reference, in scene depths."""
+        return float(np.linalg.norm(placed.frame.pose[:3, 3] - self.mapper.reference.pose[:3, 3]) / self.mapper.depth)
 
     def _advance(self, placed: Placed) -> None:
         loops, depth = (
