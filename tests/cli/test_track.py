@@ -203,7 +203,7 @@ def test_the_data_comes_from_the_variable_and_the_results_go_to_a_new_folder(kit
         ("--input {photos} --fov 70 --scale truth", "--truth FILE"),
         ("--input {photos} --fov 70 --scale road", "--camera-height"),
         ("--input {photos} --fov 0", "fov must be"),
-        ("--input {photos} --frames :4", "focal length cannot be estimated"),
+        ("--input {photos} --scale gps", "needs positions"),
     ],
 )
 def test_bad_input_gets_one_message_and_leaves_nothing_behind(photos, tmp_path, capsys, monkeypatch, arguments, words):

@@ -124,7 +124,7 @@ def _mark_map(axes: Axes, result: RunResult, tracks: list[Array]) -> list[Line2D
 def error_plot(result: RunResult) -> Figure:
     charts = motion_charts(result) + quality_charts(result)
     subject = "errors along the run" if has_errors(result) else "speed, height and matches"
-    remark = "" if has_errors(result) else "; no ground truth"
+    remark = "" if has_errors(result) else ". Errors need a ground truth."
     page = _page(result, subject, ROW_IN * len(charts), remark)
     rows = page.subplots(len(charts), squeeze=False, gridspec_kw={"hspace": 0.32})[:, 0]
     for axes, chart in zip(rows, charts, strict=True):
