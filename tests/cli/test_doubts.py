@@ -84,7 +84,7 @@ def test_tum_vis_layout_needs_no_flags(real_data, tmp_path):
         (tmp_path / folder).mkdir()
     shutil.copy(real_data / "calibration/kalibr/camchain-imucam-euroc.yaml", tmp_path / "dso/camchain.yaml")
     header = "#timestamp [ns]," + ",".join([f"p_RS_R_{a} [m]" for a in "xyz"] + [f"q_RS_{a} []" for a in "wxyz"])
-    rows = np.loadtxt(euroc / "state_groundtruth_estimate0/data.csv", str, delimiter=",")[:, :8]
+    rows = np.loadtxt(euroc / "state_groundtruth_estimate0/data.csv", str, delimiter=",", skiprows=1)[:, :8]
     np.savetxt(tmp_path / "mav0/mocap0/data.csv", rows, "%s", ",", header=header, comments="")
     assert track(tmp_path / "out", "--input", tmp_path, "--mode", "sift")["modes"]["sift"]["ate_m"] < 0.01
 

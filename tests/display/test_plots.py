@@ -50,15 +50,17 @@ def test_without_truth_the_error_plot_shows_inliers_and_says_why(make_result):
     result = make_result(with_truth=False)
     page = error_plot(result)
     assert "need a ground truth" in words(page)
-    np.testing.assert_array_equal(page.axes[1].lines[0].get_ydata(), result.modes["sift"].inliers)
+    (inliers,) = [axes for axes in page.axes if axes.get_title("left") == "Inliers"]
+    np.testing.assert_array_equal(inliers.lines[0].get_ydata(), result.modes["point"].inliers)
     assert "arbitrary unit" in trajectory_plot(result).axes[0].get_xlabel()
 
 
-def test_one_slow_frame_in_a_very_long_run_still_shows(make_result):
+@pytest.mark.parametrize("mode", ["sift", "point"])
+def test_one_slow_frame_in_a_very_long_run_still_shows(make_result, mode):
     result = make_result(frames=50_000)
-    result.modes["sift"].estimator_ms[31_234] = 900.0
+    result.modes[mode].estimator_ms[31_234] = 900.0
     axes = timing_plot(result).axes[0]
-    assert np.nanmax(axes.lines[0].get_ydata()) == 900.0 < axes.get_ylim()[1]
+    assert axes.dataLim.y1 == pytest.approx(900.0) and axes.get_ylim()[1] > 900.0
 
 
 def with_gaps_in_the_truth(result):

@@ -9,7 +9,7 @@ from vo_app.errors import BAD_INPUT_STATUS, InputError
 from vo_app.formats.addresses import redacted
 
 _INTERRUPTED_STATUS = 130
-_COMMANDS = {"eval": "evaluate", "pairs": "pairs.flags", "plot": "plot"}
+_COMMANDS = {"compare": "compare.flags", "eval": "evaluate", "pairs": "pairs.flags", "plot": "plot"}
 
 
 def main(argv: list[str]) -> int:

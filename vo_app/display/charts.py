@@ -13,6 +13,7 @@ SPIKE = 20.0
 LOG_FLOOR = 0.05
 """A logarithmic axis reaches down to this share of the median; errors can be arbitrarily near zero."""
 HEADROOM = 1.08
+SHORTEST_STOP_S = 0.5
 
 
 class Chart(NamedTuple):
@@ -27,6 +28,10 @@ class Chart(NamedTuple):
     @property
     def heading(self) -> str:
         return f"{self.name} ({self.unit})" if self.unit else self.name
+
+    def is_area(self, mode: str) -> bool:
+        """Two jagged lines blur into one, so the first of two modes is drawn as an area below the other's line."""
+        return not self.linear and len(self.values) > 1 and mode == next(iter(self.values))
 
     def axis(self) -> tuple[float, float, bool]:
         """The lowest and highest value to show, and whether the scale is logarithmic."""
@@ -78,6 +83,13 @@ def cost_charts(result: RunResult) -> list[Chart]:
 
 def lost(mode: ModeResult) -> Mask:
     return np.array([state == "lost" for state in mode.states], bool)
+
+
+def stops(result: RunResult) -> Array:
+    """(k, 2): the first and last row of each stretch in which the first mode stood still for a while."""
+    still = np.array([state == "still" for state in next(iter(result.modes.values())).states], bool)
+    stretches = np.flatnonzero(np.diff(np.r_[False, still, False])).reshape(-1, 2) - (0, 1)
+    return stretches[np.ptp(result.times_s[stretches], axis=1) >= SHORTEST_STOP_S]
 
 
 def _chart(result: RunResult, field: str, name: str, unit: str, places: int) -> Chart:

@@ -7,6 +7,7 @@ import numpy as np
 
 from vo_app.arrays import Array
 from vo_app.evaluation.metrics import Alignment, Scores
+from vo_app.evaluation.seeds import Differences
 from vo_app.geometry.camera import Camera
 
 _SPEED_SPAN_S, _STEP_S = 0.5, 0.1
@@ -24,6 +25,8 @@ class MapResult:
     colours: Array
     error_px: float | None = None
     """The mean reprojection error."""
+    recognition_s: float | None = None
+    """Spent on loops and relocalisation."""
 
     @property
     def segment_starts(self) -> Array:
@@ -118,6 +121,7 @@ class RunResult:
     """As finally used."""
     earth: Earth | None = None
     weakest: tuple[Picture, ...] = ()
+    differences: Differences | None = None
 
     @property
     def duration_s(self) -> float:

@@ -42,6 +42,8 @@ class FeatureOptions:
     """Keypoints kept per image. One with two orientations gives two features."""
     ratio: float = 0.8
     """A match's descriptor distance is below this share of the second best."""
+    mutual: bool = True
+    """Whether each of a match's features must be the other's nearest."""
 
     def __post_init__(self) -> None:
         require_choice("detector", self.detector, Detector)

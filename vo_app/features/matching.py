@@ -44,14 +44,14 @@ def pixel_matches_of(keypoints1: Array, keypoints2: Array, pairs: Array) -> Arra
     return np.column_stack([a[:, :2], b[:, :2], a[:, 2], b[:, 2], a[:, 3], b[:, 3]])
 
 
-def match_indices(first: Features, second: Features, ratio: float) -> Array:
+def match_indices(first: Features, second: Features, ratio: float, only_mutual: bool = True) -> Array:
     """`match`, as (n, 2) indices of features. The descriptors may be compact."""
     a, b = np.asarray(first.descriptors), np.asarray(second.descriptors)
     if not len(a) or len(b) < 2:
         return np.empty((0, 2), int)
     compact = a.dtype == b.dtype == np.uint8 and a.shape[1] == b.shape[1] == DESCRIPTOR_LENGTH
     nearest, mutual, squared = (nearest_two if compact else _nearest_two)(*map(np.ascontiguousarray, (a, b)))
-    kept = np.flatnonzero(mutual & (squared[:, 0] < ratio**2 * squared[:, 1]))
+    kept = np.flatnonzero((mutual | (not only_mutual)) & (squared[:, 0] < ratio**2 * squared[:, 1]))
     kept = kept[np.argsort(squared[kept, 0] / squared[kept, 1], kind="stable")]
     return np.column_stack([kept, nearest[kept]])
 

@@ -19,6 +19,7 @@ from vo_app.mapping.tracking.localisation import Located
 from vo_app.mapping.trajectory import Trajectory
 from vo_app.odometry.motion import MotionEstimator
 from vo_app.odometry.scale.source import Length, Scale
+from vo_app.odometry.stopwatch import Stopwatch
 from vo_app.odometry.view import View
 
 _SOURCES = 3
@@ -39,7 +40,7 @@ class Mapper:
     def __init__(self, estimator: MotionEstimator, scale: Scale | None) -> None:
         self.map = Map(estimator.camera)
         self.trajectory, self.ruler = Trajectory(self.map), Ruler(self.map, scale)
-        self._loops = LoopCloser(self.map, estimator)
+        self._loops, self.recognition = LoopCloser(self.map, estimator), Stopwatch()
         self.local: LocalMap = local_map.of_landmarks(self.map, np.empty(0, int))
         self.keyframe = 0
         """The one nearest the reference frame, which is mostly that frame itself."""
@@ -81,7 +82,9 @@ class Mapper:
         new = self._insert(placed)
         if (frame.pose[:3, 3] != self.reference.pose[:3, 3]).any():  # Else it would only fit a shift to the noise.
             self._adjust(frame, new)
-        if self._loops.close(frame):
+        with self.recognition:
+            closed = self._loops.close(frame)
+        if closed:
             self._adjust(frame, new)
         if len(self.map.observations) > thinning.MOST_OBSERVATIONS:
             self._thin()
@@ -92,7 +95,9 @@ class Mapper:
 
     def relocalise(self, frame: Frame) -> Located | None:
         """Find a lost frame anywhere in the map, and go on from there."""
-        if (found := self._loops.relocalise(frame)) is None:
+        with self.recognition:
+            found = self._loops.relocalise(frame)
+        if found is None:
             return None
         keyframes.adopt(frame, found.local, found.located)
         self.trajectory.settle(self.local.landmarks)

@@ -20,6 +20,7 @@ class Overview(NamedTuple):
     keyframes: int
     points: Array
     colours: Array
+    recognition_s: float
     error_px: float | None = None
 
 
@@ -29,4 +30,5 @@ def overview(mapper: Mapper, most_points: int, located_anew: bool) -> Overview:
     shown = clear[:: 1 + len(clear) // (most_points + 1)]
     poses, segments = mapper.trajectory.poses(located_anew), mapper.trajectory.segments()
     loops = world.keyframes.number[np.array(world.loops, int).reshape(-1, 2)]
-    return Overview(poses, segments, loops, len(world.keyframes), world.positions(shown), table.colour[shown])
+    points, colours = world.positions(shown), table.colour[shown]
+    return Overview(poses, segments, loops, len(world.keyframes), points, colours, mapper.recognition.seconds)

@@ -208,6 +208,7 @@ class MapTracker:
             landmarks=int(np.count_nonzero(self.mapper.map.has_depth(frame.seen(), ROUGH_DEPTH))),
             segment=self._segment(),
             weak=inliers < FIRM_INLIERS or (moved and not self._has_depths(frame)),
+            pixel_matches=estimated.matched.pixel_matches if estimated.fit else None,
         )
 
     def _lost(self, view: View, estimated: Estimated | None = None) -> Tracked:

@@ -61,15 +61,15 @@ class ViewMatches(NamedTuple):
 class Pairing:
     """Remembers the newest view's matches by descriptor, so that matchers which share it find them once."""
 
-    def __init__(self, ratio: float) -> None:
-        self._ratio, self._by_keyframe = ratio, dict[int, Array]()
+    def __init__(self, ratio: float, mutual: bool = True) -> None:
+        self._filter, self._by_keyframe = (ratio, mutual), dict[int, Array]()
         self._view: View | None = None
 
     def __call__(self, keyframe: View, view: View) -> Array:
         if view is not self._view:
             self._view, self._by_keyframe = view, {}
         if keyframe.number not in self._by_keyframe:
-            self._by_keyframe[keyframe.number] = match_indices(keyframe.features, view.features, self._ratio)
+            self._by_keyframe[keyframe.number] = match_indices(keyframe.features, view.features, *self._filter)
         return self._by_keyframe[keyframe.number]
 
 

@@ -60,6 +60,8 @@ class Tracked(NamedTuple):
     segment: int | None = None
     weak: bool = False
     """Whether the pose rests on too little to be trusted."""
+    pixel_matches: Array | None = None
+    """What the estimator was given, if it ran."""
 
 
 @dataclass
@@ -144,6 +146,7 @@ class Tracker:
             length.value,
             companion_share,
             weak=step.inliers < FIRM_INLIERS,
+            pixel_matches=matched.pixel_matches,
         )
 
     def _turn(self, keyframe: _Keyframe, view: View, matched: ViewMatches) -> Tracked:

@@ -1,6 +1,5 @@
 """The step from one view to another, as both trackers take it."""
 
-from time import get_clock_info, perf_counter, thread_time
 from typing import NamedTuple
 
 import numpy as np
@@ -9,12 +8,10 @@ from vo_app.arrays import Array
 from vo_app.odometry.companions import Companions
 from vo_app.odometry.motion import MotionEstimator
 from vo_app.odometry.parallax import LEAST_PARALLAX_PX, Matcher, ViewMatches
+from vo_app.odometry.stopwatch import Stopwatch
 from vo_app.odometry.view import View
 from vo_app.robust.fitting import Fit
 from vo_app.robust.relative_pose import RelativePose
-
-_clock = thread_time if "clock_gettime" in get_clock_info("thread_time").implementation else perf_counter
-"""Without the time that other threads take from the core, except where that clock ticks too slowly (Windows)."""
 
 
 class Estimated(NamedTuple):
@@ -49,9 +46,9 @@ class TwoView:
         matched = self._companions.without(every, view)
         if matched.parallax_px < LEAST_PARALLAX_PX:
             return Estimated(every)
-        started = _clock()
-        found, relative = self.estimator(matched, view.number, self._last)
-        milliseconds = 1e3 * (_clock() - started)
+        with Stopwatch() as watch:
+            found, relative = self.estimator(matched, view.number, self._last)
+        milliseconds = 1e3 * watch.seconds
         if relative is None and matched is not every:  # Nothing is left but wrong matches.
             self._companions = Companions(self.estimator.camera)
             return self.estimate(keyframe, view)

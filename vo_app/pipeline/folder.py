@@ -169,7 +169,8 @@ def _metrics(result: RunResult) -> dict[str, Any]:
         name: asdict(mode.scores)
         | {"estimator_ms": mode.mean_estimator_ms, "iterations": mode.mean_iterations, "lost_frames": mode.lost_frames}
         | {"distance": result.distance(mode)}
-        | (mode.map.counts | {"reprojection_error_px": mode.map.error_px} if mode.map else {})
+        | (mode.map.counts if mode.map else {})
+        | ({"reprojection_error_px": mode.map.error_px, "recognition_s": mode.map.recognition_s} if mode.map else {})
         for name, mode in result.modes.items()
     }
     return {

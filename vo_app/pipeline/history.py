@@ -166,7 +166,13 @@ class History:
             order, points = np.argsort(numbers), transform(laid.truth_from_estimate, laid.scale * overview.points)
             loops = order[np.minimum(np.searchsorted(numbers, overview.loops, sorter=order), len(self) - 1)]
             mapped = MapResult(
-                overview.keyframes, loops, overview.segments[: len(self)], points, overview.colours, overview.error_px
+                overview.keyframes,
+                loops,
+                overview.segments[: len(self)],
+                points,
+                overview.colours,
+                overview.error_px,
+                overview.recognition_s,
             )
         return ModeResult(poses, states, **shown | {"position_error_m": position_m}, scores=scores, map=mapped)
 

@@ -8,6 +8,7 @@ from time import perf_counter
 from vo_app.datasets.live.footage import Live
 from vo_app.display.live.window import LiveUpdate, LiveWindow
 from vo_app.display.point_map import PointMap
+from vo_app.evaluation.seeds import SeedProbe
 from vo_app.mapping.tracker import MapTracker
 from vo_app.odometry.tracker import Tracker
 from vo_app.odometry.view import View
@@ -51,7 +52,7 @@ class FrameLoop:
         self._history, self._warnings = History(source.recording, settings.modes, settings.tracked_scale), Warnings()
         self._points, self._playback = PointMap(), Playback() if settings.realtime else None
         self._export = ColmapExport(folder.path, next(iter(self._mappers.values()))) if settings.export else None
-        self._dropped = 0
+        self._dropped, self._probe = 0, SeedProbe()
         self._unreadable, self._seconds, self._played, self._complete = 0, 0.0, False, False
 
     def play(self, window: LiveWindow | None) -> None:
@@ -101,6 +102,9 @@ class FrameLoop:
             self._export.write_model(self._source.camera, ending.camera, note)
         fps = len(self._history) / self._seconds if self._seconds else None
         result = replace(ending.result(fps, self._gps), weakest=tuple(self._weakest.pictures))
+        if self._complete and len(self._trackers) > 1:
+            differences = self._probe.differences(self._source.camera, self._settings.ransac, self._settings.seed)
+            result = replace(result, differences=differences)
         latency = self._playback.latency() if self._playback else None
         extras = {
             "complete": self._complete,
@@ -119,6 +123,8 @@ class FrameLoop:
         tracked = {mode: tracker.track(view) for mode, tracker in self._trackers.items()}
         first = next(iter(tracked.values()))
         points = triangulated(first, self._source.camera)
+        if first.pixel_matches is not None and len(tracked) > 1:
+            self._probe.offer(first.pixel_matches)
         with uninterrupted():
             rows = self._history.add(view.number, view.time_s, tracked)
             for mode, row in rows.items():

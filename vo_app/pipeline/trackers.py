@@ -25,7 +25,8 @@ _WARM_UP_FRAMES = 2, 7
 def make_trackers(
     settings: Settings, camera: Camera, make_scale: ScaleMaker, aids: Aids | None = None, seed: int | None = None
 ) -> dict[str, Tracker | MapTracker]:
-    pairing, seed = Pairing(settings.features.ratio), settings.seed if seed is None else seed
+    pairing = Pairing(settings.features.ratio, settings.features.mutual)
+    seed = settings.seed if seed is None else seed
     estimators = {str(mode): MotionEstimator(camera, mode, settings.ransac, seed) for mode in settings.modes}
     if not settings.map:
         match = Matcher(camera, pairing, seed)

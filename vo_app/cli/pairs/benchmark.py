@@ -1,13 +1,12 @@
 """Runs the two-view benchmark, and prints and writes its results."""
 
 import argparse
-import re
 from pathlib import Path
 
 from vo_app.batches.pairs import kitti_jobs, photo_jobs, run_pairs
 from vo_app.batches.sequences import with_kitti_root
 from vo_app.cli.console import Terminal, print_table
-from vo_app.cli.flags import settings_in
+from vo_app.cli.flags import frame_distances, settings_in
 from vo_app.display.plots.pairs import write_cumulative_plot
 from vo_app.display.tables.pairs import every_estimate, table_one
 from vo_app.display.tables.text import FigureTable, as_csv, as_markdown
@@ -30,7 +29,7 @@ def benchmark(arguments: argparse.Namespace) -> int:
         name, jobs = folder.name, photo_jobs(settings, folder)
     else:
         settings = with_kitti_root(settings, from_flag=arguments.data is not None)
-        name, jobs = f"KITTI {settings.seq}", kitti_jobs(settings, _distances(arguments.distances))
+        name, jobs = f"KITTI {settings.seq}", kitti_jobs(settings, frame_distances(arguments.distances))
     out, records = arguments.out or new_folder_name("pairs"), list[PairRecord]()
     check_free(out, _FILES, arguments.overwrite)
     try:
@@ -48,12 +47,6 @@ def benchmark(arguments: argparse.Namespace) -> int:
             with writing(out):
                 write_cumulative_plot(f"{name}: the {problem} problem", problem, chosen, out / f"{problem}.png")
     return 0
-
-
-def _distances(text: str) -> list[int]:
-    if not re.fullmatch(r"[1-9]\d*(,[1-9]\d*)*", text):
-        raise InputError(f"--distances must be positive whole numbers, such as 1,2,4; got {text!r}")
-    return sorted({int(part) for part in text.split(",")})
 
 
 def _report(table: FigureTable, records: list[PairRecord], out: Path) -> None:

@@ -3,15 +3,16 @@
 import argparse
 
 from vo_app import __version__
-from vo_app.cli.flags import add_camera_flags, add_kitti_root, add_run_flags, new_parser
+from vo_app.cli.flags import add_camera_flags, add_run_flags, add_source_flags, new_parser
 
 _DESCRIPTION = """\
 Monocular visual odometry from SIFT features, with the three-SIFT and five-point solvers side by side.
 
 other commands:
-  eval    score a trajectory file against the truth
-  plot    figures of finished runs or pose files, together
-  pairs   the two-view benchmark, or the geometry of two images"""
+  compare  the two solvers on the same matches, as those get harder
+  eval     score a trajectory file against the truth
+  plot     figures of finished runs or pose files, together
+  pairs    the two-view benchmark, or the geometry of two images"""
 _EXAMPLES = """\
   python -m vo_app --demo
   python -m vo_app --seq 00 --data ~/kitti --live
@@ -31,19 +32,7 @@ def main(argv: list[str]) -> int:
 def _parser() -> argparse.ArgumentParser:
     """Values stay text here: the settings check them, as they do those of a config file."""
     parser = new_parser("", _DESCRIPTION, _EXAMPLES)
-    group = parser.add_argument_group("what to track")
-    group.add_argument("--seq", metavar="NN", help="a KITTI sequence, or several: 00,03 or 00-10 or all")
-    add_kitti_root(group)
-    add = group.add_argument
-    add(
-        "--input",
-        metavar="PATH",
-        help="a video, an image folder, a data set's folder, a ROS bag, a camera's index, or a stream's URL",
-    )
-    add("--topic", metavar="NAME", help="of the images, in a bag that has several")
-    add("--demo", action="store_true", default=None, help="a synthetic drive that needs no download")
-    add("--frames", metavar="A:B[:STEP]", help="a Python slice of the frames")
-    add("--fps", metavar="N", help="the rate of an image folder, or of a video whose own is wrong")
+    add = add_source_flags(parser, "what to track", tracking=True).add_argument
     add("--mode", metavar="sift|point|both", help="the minimal solver (default: both)")
     add(
         "--map",

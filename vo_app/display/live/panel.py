@@ -12,7 +12,7 @@ from vo_app.arrays import Array
 from vo_app.display.live.controls import Controls
 from vo_app.display.live.history import ERROR, ITERATIONS, MILLISECONDS, POSITION, TRUTH_TRACK, History
 from vo_app.display.live.messages import LiveMode, LiveUpdate, Setup
-from vo_app.display.palette import GRID, INK, INLIER, MODES, MUTED, OUTLIER, PANEL, PAPER, TRUTH, rgb
+from vo_app.display.palette import GRID, INK, INLIER, MODES, MUTED, OUTLIER, PANEL, PAPER, TRUTH, WASH, rgb
 from vo_app.display.tables.run import figure
 
 WIDTH, HEIGHT = 1280, 312
@@ -21,7 +21,7 @@ TOP, FOOT = 38, 295
 """The upper edge of the frame and the figures, and the middle of the line of keys."""
 FRAME_SIZE = 640, 240
 FIGURES_LEFT, NAME_WIDTH, COLUMN_WIDTH = 674, 124, 160
-CHART_TOP, CHART_HEIGHT = 150, 128
+CHART_TOP, CHART_HEIGHT, AXIS_WIDTH = 146, 118, 30
 RECENT_FRAMES = 120
 LONGEST_TITLE = 36
 SUBPIXEL_BITS = 4
@@ -110,7 +110,17 @@ class Panel:
         self._text(left, TOP + 10, heading, MUTED, 13)
         for name, values in recent.items():
             self._text(left, _line_y(self._setup.modes.index(name) + 1), figure(values[-1], places), size=18)
-        self._image.paste(Image.fromarray(_chart(recent, COLUMN_WIDTH - 12)), (left, CHART_TOP))
+        top = _round_up(max((np.nan_to_num(values).max() for values in recent.values()), default=0.0))
+        axis, right, floor = left + AXIS_WIDTH, left + COLUMN_WIDTH - 12, CHART_TOP + CHART_HEIGHT
+        self._image.paste(Image.fromarray(_chart(recent, right - axis, top)), (axis, CHART_TOP))
+        self._draw.line((axis, CHART_TOP, axis, floor, right, floor), MUTED)
+        for share in (0.0, 0.5, 1.0):
+            self._label(axis - 4, floor - share * CHART_HEIGHT, f"{share * top:g}", "rm")
+        self._label(axis, floor + 4, f"-{RECENT_FRAMES} frames", "lt")
+        self._label(right, floor + 4, "now", "rt")
+
+    def _label(self, x: float, y: float, text: str, anchor: str) -> None:
+        self._draw.text((x, y), text, MUTED, _font(10, False), anchor=anchor)
 
 
 def _line_y(line: int) -> int:
@@ -131,14 +141,30 @@ def _with_matches(image: Array, mode: LiveMode) -> Array:
     return picture
 
 
-def _chart(recent: dict[str, Array], width: int) -> Array:
-    """Lines from zero at the bottom to their peak at the top."""
+def _round_up(value: float) -> float:
+    """To a round top for an axis."""
+    power = 10.0 ** np.floor(np.log10(value := max(1.05 * value, 0.01)))
+    return float(next(factor * power for factor in (1, 2, 4, 6, 10) if factor * power >= value))
+
+
+def _chart(recent: dict[str, Array], width: int, top: float) -> Array:
+    """The first of two modes is an area below the other's line, so both show where they coincide."""
     picture = np.full((CHART_HEIGHT, width, 3), rgb(PAPER), np.uint8)
-    peak = max((np.nan_to_num(values).max() for values in recent.values()), default=0.0) or 1.0
-    for name, values in recent.items():
-        known = np.flatnonzero(np.isfinite(values))
-        x, y = known * width / RECENT_FRAMES, (CHART_HEIGHT - 3) * (1 - 0.95 * values[known] / peak)
-        line = (np.column_stack([x, y]) * 2**SUBPIXEL_BITS).astype(np.int32)
-        _, colour, thickness = MODES[name]
-        cv2.polylines(picture, [line], False, rgb(colour), round(thickness / 1.5), cv2.LINE_AA, SUBPIXEL_BITS)
+    picture[CHART_HEIGHT // 2] = rgb(GRID)
+    for place, (name, values) in enumerate(recent.items()):
+        x = (np.arange(len(values)) + RECENT_FRAMES - len(values)) * (width - 1) / (RECENT_FRAMES - 1)
+        spots, colour = np.column_stack([x, CHART_HEIGHT * (1.0 - values / top)]), np.array(rgb(MODES[name].colour))
+        for first, end in np.flatnonzero(np.diff(np.r_[False, np.isfinite(values), False])).reshape(-1, 2):
+            if place == 0 and len(recent) > 1:
+                outline = np.vstack([(x[first], CHART_HEIGHT), spots[first:end], (x[end - 1], CHART_HEIGHT)])
+                pale = WASH * colour + (1.0 - WASH) * 255
+                cv2.fillPoly(picture, [_fixed(outline)], pale.tolist(), cv2.LINE_AA, SUBPIXEL_BITS)
+            else:
+                cv2.polylines(
+                    picture, [_fixed(spots[first:end])], False, colour.tolist(), 1, cv2.LINE_AA, SUBPIXEL_BITS
+                )
     return picture
+
+
+def _fixed(spots: Array) -> Array:
+    return (spots * 2**SUBPIXEL_BITS).astype(np.int32)

@@ -25,8 +25,11 @@ FRUSTUM_DEPTH = 0.06
 PIXELS_PER_PEN_WIDTH = 1.8
 MOST_SEGMENTS = 5000
 """Of one drawn trajectory; more could not be told apart."""
-LIFT = 0.003
-"""Each set of strokes is drawn nearer to the eye than the one before, by this share of the distance."""
+LIFT, TRUE_LEVEL = 0.87, 2
+"""Each set of strokes is drawn at this share of the distance of the one before, which only changes what hides what:
+an estimate that lies below the truth still shows. The first mode keeps its true distance among the points."""
+DASH = 0.025
+"""On the stage."""
 RING, RING_RADIUS, RING_SIDES = Pen("Loop", LOOP, 2.0), 0.03, 24
 FLOOR = Pen("Floor", GRID, 0.7)
 FLOOR_DEPTH, FLOOR_CELL, FLOOR_CELLS = 0.05, 1 / 7, 20
@@ -68,18 +71,26 @@ def _similarity(rotation: Array, centre: Array, size: float) -> Array:
 def strokes(history: History, setup: Setup, visible: list[str], stage_from_world: Array) -> Iterator[Strokes]:
     """From the bottom up: the floor, the truth's trajectory, each visible mode's, loops, and the frusta."""
     assert history.latest is not None
-    visible = sorted(visible, key=lambda name: -MODES[name].width)
+    visible = [name for name in MODES if name in visible]
     yield _floor(stage_from_world @ rigid(plan_from_world(setup.up).T, np.zeros(3)))
     for name in (TRUTH_TRACK, *visible):
         positions = history.track(name)[:, POSITION]
         stride = 1 + len(positions) // MOST_SEGMENTS
         path = transform(stage_from_world, np.vstack([positions[:-1:stride], positions[-1:]]))
-        yield Strokes(path[:-1], path[1:], MODES.get(name, TRUTH))
+        yield _line(path, MODES.get(name, TRUTH), alone=len(visible) == 1)
     if len(history.loops):
         yield _rings(transform(stage_from_world, history.loops))
     for name in visible:
         stage_from_camera = stage_from_world @ history.latest.modes[name].world_from_camera
         yield _frustum(setup.camera, stage_from_camera, MODES[name])
+
+
+def _line(path: Array, pen: Pen, alone: bool) -> Strokes:
+    """Dashes count in frames, so that they stay put as the path grows."""
+    steps = np.linalg.norm(np.diff(path, axis=0), axis=1)
+    frames = max(1, round(DASH / steps[steps > 0].mean())) if np.any(steps > 0) else 1
+    drawn = np.arange(len(steps)) // frames % 2 == 0 if pen.dashed and not alone else slice(None)
+    return Strokes(path[:-1][drawn], path[1:][drawn], pen)
 
 
 def _rings(centres: Array) -> Strokes:
@@ -107,7 +118,7 @@ def _frustum(camera: Camera, stage_from_camera: Array, pen: Pen) -> Strokes:
     corners = transform(stage_from_camera, rays * FRUSTUM_DEPTH / np.linalg.norm(stage_from_camera[:3, 0]))
     apexes = np.tile(stage_from_camera[:3, 3], (4, 1))
     ends = np.vstack([corners, np.roll(corners, 1, axis=0)])
-    return Strokes(np.vstack([apexes, corners]), ends, pen._replace(width=0.7 * pen.width))
+    return Strokes(np.vstack([apexes, corners]), ends, pen._replace(width=(0.35 if pen.dashed else 0.9) * pen.width))
 
 
 def ribbons(all_strokes: list[Strokes], eye: Array, focal_px: float) -> tuple[Array, Array, Array]:
@@ -121,7 +132,7 @@ def ribbons(all_strokes: list[Strokes], eye: Array, focal_px: float) -> tuple[Ar
         half_width = np.linalg.norm(rays, axis=2, keepdims=True) * pen.width * PIXELS_PER_PEN_WIDTH / 2 / focal_px
         offsets = half_width * (sideways[drawn] / length[drawn])[:, None]
         quads = np.concatenate([rays - offsets, rays + offsets], axis=1).reshape(-1, 3)
-        corners.append(eye + quads * (1 - LIFT * level))
+        corners.append(eye + quads * LIFT ** (level - TRUE_LEVEL))
         colours.append(np.tile(np.array(rgb(pen.colour)) / 255, (len(quads), 1)))
     vertices = np.concatenate(corners)
     triangles = np.arange(0, len(vertices), 4)[:, None] + [0, 1, 2, 2, 1, 3]

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from vo_app.arrays import Array
 from vo_app.display.overhead import plan_from_world
 from vo_app.display.palette import INK, SERIES
-from vo_app.display.plots.run import house_style
+from vo_app.display.plots.style import house_style
 from vo_app.evaluation.metrics import SEGMENT_LENGTHS_M, Segments
 
 _WIDTH_IN, _DPI = 7.0, 300

@@ -13,7 +13,7 @@ from PIL import Image as Pillow
 
 from vo_app.arrays import Array, Image, Mask
 from vo_app.display.palette import INK, INLIER, MODES, OUTLIER, rgb
-from vo_app.display.plots.run import DPI, house_style
+from vo_app.display.plots.style import DPI, house_style
 from vo_app.display.tables.pairs import SOLVERS
 from vo_app.evaluation.two_view import PairRecord, ProblemName, columns_of
 
@@ -25,6 +25,8 @@ _PANELS = {
     "iterations": ("Iterations", (3.0, 7000.0)),
 }
 _DASHES: tuple[Any, ...] = ("-", "--", ":", "-.")
+_WIDTHS = {"sift": 3.6, "point": 1.5}
+"""Dashes tell the groups apart here, so widths must show both modes where they coincide."""
 _MOST_LINES = 60
 _PICTURE_WIDTH = 1600
 
@@ -41,7 +43,7 @@ def write_cumulative_plot(title: str, problem: ProblemName, records: list[PairRe
             for group in groups:
                 values = columns_of([r for r in records if (r.mode, r.group) == (mode, group)])
                 for axes, key in zip(row, panels, strict=True):
-                    _cumulative(axes, values[key], MODES[mode].colour, MODES[mode].width, dashes[group])
+                    _cumulative(axes, values[key], MODES[mode].colour, _WIDTHS[mode], dashes[group])
         for axes, (label, limits) in zip(row, panels.values(), strict=True):
             steps = (1.0, 3.0) if limits is None else (1.0,)
             axes.set(xscale="log", xlabel=label, xlim=limits, ylim=(0.0, 1.02))

@@ -4,76 +4,38 @@ They are also drawn after Ctrl-C, so they must be quick: margins are fixed inste
 are few, and long series are cut down to what the pixels can show.
 """
 
-import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
-from matplotlib.font_manager import fontManager
 from matplotlib.lines import Line2D
 from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator, StrMethodFormatter
 from PIL import Image
 
 from vo_app.arrays import Array
-from vo_app.display.charts import Chart, cost_charts, has_errors, lost, motion_charts, quality_charts
+from vo_app.display.charts import Chart, cost_charts, has_errors, lost, motion_charts, quality_charts, stops
 from vo_app.display.overhead import from_above
-from vo_app.display.palette import GPS, GRID, INK, LOOP, MODES, MUTED, PAPER, TRUTH
+from vo_app.display.palette import GPS, INK, LOOP, MODES, MUTED, PAPER, STOP, TRUTH, WASH
+from vo_app.display.plots.style import DPI, house_style, stroke
 from vo_app.display.tables.run import conditions, figure, length_unit, title
 from vo_app.evaluation.results import RunResult
 
-WIDTH_IN, DPI = 8.0, 160
+WIDTH_IN = 8.0
 LEFT_IN, RIGHT_IN, TOP_IN, BOTTOM_IN = 0.8, 0.3, 1.3, 0.6
 ROW_IN = 1.7
 MAP_HEIGHTS_IN = 3.0, 6.0
 COLUMNS = 600
 """A long series is drawn as the extremes of this many stretches: about two pixels each."""
 LONGEST_TITLE = 55
-FALLBACK_FONTS = ("Noto Sans CJK JP", "Microsoft YaHei", "Arial Unicode MS", "Droid Sans Fallback")
-"""For names in scripts that matplotlib's own font lacks."""
-STYLE: dict[Any, Any] = {
-    "font.size": 9.5,
-    "text.color": INK,
-    "text.parse_math": False,
-    "text.usetex": False,
-    "figure.facecolor": PAPER,
-    "figure.autolayout": False,
-    "axes.facecolor": PAPER,
-    "axes.edgecolor": MUTED,
-    "axes.labelcolor": INK,
-    "axes.grid": True,
-    "axes.axisbelow": True,
-    "axes.spines.top": False,
-    "axes.spines.right": False,
-    "axes.formatter.useoffset": False,
-    "axes.titlelocation": "left",
-    "axes.titlesize": 10,
-    "axes.titley": 1.0,
-    "grid.color": GRID,
-    "xtick.color": MUTED,
-    "ytick.color": MUTED,
-    "lines.solid_capstyle": "round",
-    "legend.frameon": False,
-}
 LOST_MARK: dict[str, Any] = {"linestyle": "", "marker": "x", "color": INK, "markersize": 5, "zorder": 5}
 START_MARK: dict[str, Any] = {"linestyle": "", "marker": "o", "color": INK, "markerfacecolor": PAPER, "zorder": 4}
 GPS_MARK: dict[str, Any] = {"linestyle": "", "marker": ".", "color": GPS, "markersize": 6, "zorder": 3}
 SEGMENT_MARK: dict[str, Any] = START_MARK | {"marker": "s"}
+STOP_MARK: dict[str, Any] = START_MARK | {"marker": "D", "markerfacecolor": STOP, "markersize": 6}
 LOOP_MARK: dict[str, Any] = {"linestyle": "", "marker": "o", "color": LOOP, "fillstyle": "none", "ms": 11, "mew": 2}
-
-
-@contextmanager
-def house_style() -> Iterator[None]:
-    installed = {font.name for font in fontManager.ttflist}
-    fonts = ["DejaVu Sans", *(name for name in FALLBACK_FONTS if name in installed)]
-    with matplotlib.rc_context(STYLE | {"font.family": fonts}), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
-        yield
 
 
 def write_plots(result: RunResult, folder: Path) -> None:
@@ -97,11 +59,13 @@ def trajectory_plot(result: RunResult) -> Figure:
     page = _page(result, "trajectory from above", height_in)
     axes = page.add_subplot()
     key = []
-    for pen, track in sorted((truth | tracks).items(), key=lambda item: -item[0].width):
-        key += axes.plot(*track.T, color=pen.colour, linewidth=pen.width, label=pen.label)
+    for pen, track in (truth | tracks).items():
+        key += axes.plot(*track.T, label=pen.label, **stroke(pen))
     for mode, track in zip(result.modes.values(), tracks.values(), strict=True):
         axes.plot(*track[lost(mode)].T, **LOST_MARK)
     key += axes.plot(*next(iter(tracks.values()))[:1].T, label="Start", **START_MARK)
+    if len(halts := stops(result)):
+        key += axes.plot(*next(iter(tracks.values()))[halts[:, 0]].T, label="Stop", **STOP_MARK)
     key += axes.plot(*fixes.T, label="GPS", **GPS_MARK) if len(fixes) else []
     key += _mark_map(axes, result, list(tracks.values()))
     low, high, unit = centre - span / 2, centre + span / 2, length_unit(result)
@@ -165,10 +129,12 @@ def _page(result: RunResult, subject: str, body_in: float, remark: str = "") -> 
 
 
 def _mode_key(result: RunResult, remarks: dict[str, str] | None = None) -> list[Line2D]:
-    return [
+    key = [
         Line2D([], [], color=MODES[name].colour, linewidth=2, label=MODES[name].label + (remarks or {}).get(name, ""))
         for name in result.modes
     ]
+    band = Line2D([], [], linestyle="", marker="s", markersize=9, color=STOP, alpha=0.4, label="Stop")
+    return [*key, band] if len(stops(result)) else key
 
 
 def _legend(page: Figure, result: RunResult, key: list[Line2D]) -> None:
@@ -193,13 +159,18 @@ def _along_the_run(axes: Axes, chart: Chart, result: RunResult, last: bool) -> N
         numbers, values = _extremes(result.numbers, values)
         known = np.pad(np.isfinite(values), 1)
         alone = known[1:-1] & ~known[:-2] & ~known[2:]  # A line would not show these.
-        _, colour, width = MODES[name]
-        axes.plot(numbers, values, ".-", color=colour, linewidth=0.55 * width, markersize=3, markevery=alone)
+        if chart.is_area(name):
+            axes.fill_between(numbers, chart.axis()[0], values, color=MODES[name].colour, alpha=WASH, linewidth=0.6)
+        else:
+            pen = stroke(MODES[name], 0.7) if chart.linear else stroke(MODES[name]._replace(dashed=False), 0.4)
+            axes.plot(numbers, values, marker=".", markersize=3, markevery=alone, **pen)
         failed = result.numbers[lost(result.modes[name])]
         if mapped := result.modes[name].map:
             starts = result.numbers[mapped.segment_starts]
             axes.vlines(starts, 0, 1, transform=axes.get_xaxis_transform(), colors=MUTED, linestyles=":")
         axes.plot(failed, np.zeros(len(failed)), transform=axes.get_xaxis_transform(), clip_on=False, **LOST_MARK)
+    for ends in result.numbers[stops(result)]:
+        axes.axvspan(*ends, color=STOP, alpha=0.25, linewidth=0.0, zorder=0)
     first, final = (result.numbers.min(), result.numbers.max()) if len(result.numbers) else (0, 0)
     margin = 0.005 * (final - first) or 1
     axes.set(title=chart.heading, xlim=(first - margin, final + margin), xlabel="Frame" if last else "")
@@ -212,7 +183,7 @@ def _percentiles(axes: Axes, chart: Chart, last: bool) -> None:
     shares = np.linspace(0, 100, 201)
     for name, values in chart.values.items():
         if np.isfinite(values).any():
-            axes.plot(shares, np.nanpercentile(values, shares), color=MODES[name].colour, linewidth=1.5)
+            axes.plot(shares, np.nanpercentile(values, shares), **stroke(MODES[name], 0.7))
     axes.set(xlim=(0, 101), xticks=(0, 50, 100), xlabel="Percentile" if last else "")
     axes.tick_params(labelleft=False, labelbottom=last)
     _value_axis(axes, chart)

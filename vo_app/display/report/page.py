@@ -15,7 +15,7 @@ import yaml
 
 from vo_app.arrays import Array
 from vo_app.display import palette
-from vo_app.display.charts import Chart, cost_charts, has_errors, lost, motion_charts, quality_charts
+from vo_app.display.charts import Chart, cost_charts, has_errors, lost, motion_charts, quality_charts, stops
 from vo_app.display.overhead import from_above
 from vo_app.display.tables.run import conditions, figure, length_unit, summary
 from vo_app.evaluation.results import Picture, RunResult
@@ -31,6 +31,7 @@ COLOURS = {
     "muted": palette.MUTED,
     "loop": palette.LOOP,
     "gps": palette.GPS,
+    "stop": palette.STOP,
 }
 
 
@@ -122,6 +123,7 @@ def _data(result: RunResult, charts: list[Chart]) -> dict[str, Any]:
         "stateNames": STATES,
         "truth": None if result.truth is None else _track(palette.TRUTH, result.truth, result),
         "modes": modes,
+        "stops": stops(result).tolist(),
         "landmarks": _landmarks(result),
         "fixes": list(map(_packed, from_above(result.earth.fixes, result).T)) if result.earth else None,
         "charts": [
@@ -129,6 +131,8 @@ def _data(result: RunResult, charts: list[Chart]) -> dict[str, Any]:
                 "heading": chart.heading,
                 "places": chart.places,
                 "axis": chart.axis(),
+                "linear": chart.linear,
+                "washes": [palette.WASH * chart.is_area(mode) for mode in chart.values],
                 "series": [_packed(values) for values in chart.values.values()],
             }
             for chart in charts

@@ -74,6 +74,11 @@ class View {
     }
   }
 
+  choose(pen, { colour, width, dashed }, weight) {
+    Object.assign(pen, { strokeStyle: colour, lineWidth: weight * width, lineCap: dashed ? "butt" : "round" });
+    pen.setLineDash(dashed ? [7, 7] : []);
+  }
+
   dot(pen, x, y, radius, colour) {
     Object.assign(pen, { fillStyle: colour, strokeStyle: this.run.colours.paper, lineWidth: 1.5 });
     pen.beginPath();
@@ -104,7 +109,7 @@ class MapView extends View {
 
   constructor(canvas, run) {
     super(canvas, run);
-    this.tracks = [run.truth, ...run.modes].filter(Boolean).sort((a, b) => b.width - a.width);
+    this.tracks = [run.truth, ...run.modes].filter(Boolean);
     this.reset();
   }
 
@@ -175,7 +180,7 @@ class MapView extends View {
   drawData(pen, area) {
     if (this.run.landmarks) this.drawLandmarks(pen);
     for (const track of this.tracks) {
-      Object.assign(pen, { strokeStyle: track.colour, lineWidth: 1.4 * track.width });
+      this.choose(pen, track, 1.4);
       pen.beginPath();
       let [lastX, lastY] = [NaN, NaN];
       for (let row = 0; row < track.x.length; row++) {
@@ -187,6 +192,8 @@ class MapView extends View {
       }
       pen.stroke();
     }
+    pen.setLineDash([]);
+    for (const [row] of this.run.stops) this.dot(pen, ...this.locate(this.run.modes[0], row), 6, this.run.colours.stop);
     const [xs, ys] = this.run.fixes ?? [[], []];
     xs.forEach((x, i) => this.dot(pen, this.x(x), this.y(ys[i]), 3.5, this.run.colours.gps));
     this.dot(pen, ...this.locate(this.run.modes[0], 0), 5, this.run.colours.ink);
@@ -197,7 +204,7 @@ class MapView extends View {
   }
 
   drawCursor(pen, row) {
-    for (const track of this.tracks) this.dot(pen, ...this.locate(track, row), 3 + 1.3 * track.width, track.colour);
+    for (const track of this.tracks) this.dot(pen, ...this.locate(track, row), track.dashed ? 4 : 4 + 1.2 * track.width, track.colour);
   }
 
   rowAt(x, y) {
@@ -270,16 +277,20 @@ class ChartView extends View {
   }
 
   drawData(pen, area) {
+    Object.assign(pen, { fillStyle: this.run.colours.stop, globalAlpha: 0.25 });
+    for (const [from, to] of this.run.stops) pen.fillRect(this.x(from), area.top, this.x(to) - this.x(from), area.height);
     this.chart.series.forEach((values, index) => {
-      const { colour, width } = this.run.modes[index];
-      Object.assign(pen, { strokeStyle: colour, lineWidth: 0.75 * width });
-      this.trace(pen, values);
+      const [mode, wash] = [this.run.modes[index], this.chart.washes[index]];
+      this.choose(pen, { ...mode, dashed: mode.dashed && this.chart.linear }, this.chart.linear ? 0.9 : 0.5);
+      Object.assign(pen, { fillStyle: mode.colour, globalAlpha: wash || 1 });
+      this.trace(pen, values, wash > 0);
     });
+    pen.setLineDash([]);
     this.markLost(pen, (_, row) => [this.x(row), area.bottom]);
   }
 
   /** Rows that share a pixel are drawn as their extremes, so no spike is missed. */
-  trace(pen, values) {
+  trace(pen, values, asArea) {
     const { first, length } = this.range;
     const stride = Math.ceil(length / this.box.width);
     let joined = false;
@@ -288,13 +299,18 @@ class ChartView extends View {
       const known = values.subarray(row, row + stride).filter(Number.isFinite);
       if (known.length) {
         const [x, low, high] = [this.x(row), this.y(Math.min(...known)), this.y(Math.max(...known))];
-        if (!joined) pen.moveTo(x - 0.5, low);
-        pen.lineTo(x, low);
-        pen.lineTo(x, high);
+        if (asArea) {
+          pen.rect(this.x(row - stride / 2), high, this.x(stride) - this.x(0), this.box.bottom - high);
+        } else {
+          if (!joined) pen.moveTo(x - 0.5, low);
+          pen.lineTo(x, low);
+          pen.lineTo(x, high);
+        }
       }
       joined = known.length > 0;
     }
-    pen.stroke();
+    if (asArea) pen.fill();
+    else pen.stroke();
   }
 
   drawCursor(pen, row) {

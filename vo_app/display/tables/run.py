@@ -49,6 +49,7 @@ _OF_A_MAP: list[Measure] = [
     ("Loops", 0, lambda mode: len(mode.map.loops) if mode.map else None),
     ("Segments", 0, lambda mode: mode.map.counts["segments"] if mode.map else None),
     ("Reprojection error (px)", 2, lambda mode: mode.map.error_px if mode.map else None),
+    ("Loops and relocalisation (s)", 2, lambda mode: mode.map.recognition_s if mode.map else None),
 ]
 
 
@@ -105,4 +106,10 @@ def _caption(result: RunResult) -> str:
         sentences.append("t_rel and r_rel need at least 100 m of ground truth.")
     if result.scale == "truth":
         sentences.append(TRUTH_CAVEAT)
+    if found := result.differences:
+        sentences.append(
+            f"The modes differ by {'no more' if found.by_chance else 'more'} than seeds do: on {found.frames} frames, "
+            f"by {figure(found.modes_deg, 3)} degrees a step, against {figure(found.seeds_deg, 3)}. "
+            "`python -m vo_app compare` shows where they part."
+        )
     return " ".join(sentences)

@@ -1,0 +1,57 @@
+"""Runs the comparison, and prints and writes its results."""
+
+import argparse
+from pathlib import Path
+
+from vo_app.batches.comparison import Plan, compared, opened
+from vo_app.batches.sequences import is_batch, with_kitti_root
+from vo_app.cli.console import Terminal, print_table
+from vo_app.cli.flags import frame_distances, settings_in
+from vo_app.display.plots.comparison import write_comparison_plot
+from vo_app.display.tables.comparison import by_mode, side_by_side
+from vo_app.display.tables.text import as_csv, as_markdown
+from vo_app.errors import InputError, require
+from vo_app.evaluation.comparison import Attempt, Comparison
+from vo_app.pipeline.config import as_yaml, load_settings
+from vo_app.pipeline.folder import check_free, clear, new_folder_name, write_whole, writing
+from vo_app.pipeline.settings import Settings
+
+_FILES = ("config.yaml", "compare.csv", "compare.md", "compare.png")
+
+
+def compare(arguments: argparse.Namespace) -> int:
+    settings = load_settings(arguments.config, settings_in(arguments))
+    for name in ("starts", "seeds"):
+        require(f"--{name}", getattr(arguments, name), "from 1 to 1000", lambda n: 1 <= n <= 1000)
+    plan = Plan(frame_distances(arguments.distances), arguments.starts, arguments.seeds)
+    if settings.seq is not None:
+        if is_batch(settings.seq):
+            raise InputError("compare takes one sequence, such as --seq 00.")
+        settings = with_kitti_root(settings, from_flag=arguments.data is not None)
+    out, attempts = arguments.out or new_folder_name("compare"), list[Attempt]()
+    if (out / "metrics.json").exists():
+        raise InputError(f"{out} holds a run, whose config.yaml would be lost. Choose another --out.")
+    check_free(out, _FILES, arguments.overwrite)
+    with (terminal := Terminal()).attending():
+        recording = (source := opened(settings, terminal)).recording
+        name = recording.name + " (synthetic)" * recording.synthetic
+        try:
+            attempts.extend(compared(source, settings, plan, terminal))
+        finally:
+            terminal.end_stage()
+            if attempts:
+                _report(Comparison(name, recording.truth is not None, attempts), settings, out)
+    return 0
+
+
+def _report(comparison: Comparison, settings: Settings, out: Path) -> None:
+    table = side_by_side(comparison)
+    clear(out, _FILES)
+    write_whole(out / "config.yaml", as_yaml(settings))
+    write_whole(out / "compare.csv", as_csv(by_mode(comparison)))
+    write_whole(out / "compare.md", as_markdown(table))
+    print_table(table.title, table.header, table.rows, text_columns=2)
+    print(table.caption)
+    with writing(out):
+        write_comparison_plot(comparison, out / "compare.png")
+    print(f"Results are in {out}; see compare.png there.")
