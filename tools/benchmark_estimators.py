@@ -32,7 +32,7 @@ def standings(matches: MatchSet, problems: tuple[ProblemName, ...], seeds: int) 
     for seed in range(-1, seeds):  # The round before the first compiles and warms up, and is dropped.
         for pair in matches.pairs if seed >= 0 else matches.pairs[::5]:
             for problem in problems:
-                for mode in MODES:
+                for mode in MODES[:: 1 if seed % 2 else -1]:  # The first finds the processor's caches cold.
                     trial = try_pair(pair, problem, mode, RULES, seed)
                     results[SOLVERS[problem, mode]].append((max(trial[:2]), trial.ms))
             for name, peer in peers(matches.ranked).items():

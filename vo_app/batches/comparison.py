@@ -23,6 +23,7 @@ from vo_app.pipeline.prefetch import prefetch
 from vo_app.pipeline.self_calibration import with_estimated_camera
 from vo_app.pipeline.settings import Settings
 from vo_app.pipeline.source import Source, open_source
+from vo_app.pipeline.warm_up import warm_up
 from vo_app.robust.estimators import estimate_essential
 
 _AGREED_DEG = 2.0
@@ -41,6 +42,7 @@ def opened(settings: Settings, observer: Observer) -> Source:
     source = open_source(settings, observer.note)
     for text in source.recording.notes:
         observer.note(text)
+    interruptibly(lambda: warm_up(replace(settings, map=False)))
     return source if source.origin else with_estimated_camera(source, settings, observer)
 
 
@@ -60,7 +62,7 @@ def compared(source: Source, settings: Settings, plan: Plan, observer: Observer)
         views, seen = {index: view for index, view in views.items() if index >= start}, end
         for distance in plan.distances:
             if start in views and start + distance in views:
-                attempts = _on_pair(views[start], views[start + distance], distance, source, settings, plan, done == 0)
+                attempts = _on_pair(views[start], views[start + distance], distance, source, settings, plan)
                 done += bool(attempts)
                 yield from attempts
             observer.advance()
@@ -72,16 +74,13 @@ def compared(source: Source, settings: Settings, plan: Plan, observer: Observer)
         observer.note(f"{total - done} of {total} pairs are left out: in each, {why}.")
 
 
-def _on_pair(
-    first: View, second: View, distance: int, source: Source, settings: Settings, plan: Plan, cold: bool
-) -> list[Attempt]:
+def _on_pair(first: View, second: View, distance: int, source: Source, settings: Settings, plan: Plan) -> list[Attempt]:
     camera, filters = replace(source.camera, lens="pinhole", distortion=()), (settings.features.ratio, True)
     matched = Matcher(camera, Pairing(*filters), settings.seed)(first, second)
     if matched.parallax_px < LEAST_PARALLAX_PX:
         return []
     pair = KnownPair(matched.pixel_matches, camera, camera, np.eye(4))
-    if cold:  # The first call loads or compiles the kernels, and is not to be timed.
-        interruptibly(lambda: try_pair(pair, "essential", "sift", settings.ransac, 0))
+    try_pair(pair, "essential", "sift", settings.ransac, 0)  # Untimed: it loads the kernels and fills the caches.
     if (pose := _true_pose(first, second, source) if source.recording.truth else _agreed_pose(pair, settings)) is None:
         return []
     every = match_indices(first.features, second.features, 1.0, only_mutual=False)

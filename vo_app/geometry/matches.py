@@ -55,7 +55,7 @@ def rays(data: Array, i: int) -> tuple[Vector, Vector]:
 def indices_of(mask: Mask) -> Array:
     chosen, total = np.empty(len(mask), np.int64), 0
     for i in range(len(mask)):
-        chosen[total] = i
+        chosen[np.uint64(total)] = i
         total += mask[i]
     return chosen[:total]
 
@@ -67,18 +67,24 @@ def thinned(matches: Matches, mask: Mask, most: int) -> Matches:
     data = np.empty((QUANTITIES, min(len(chosen), most)), np.float32)
     stride = len(chosen) / max(data.shape[1], 1)
     for k in range(data.shape[1]):
-        i = np.uint64(chosen[np.uint64(k * stride)])
-        for quantity in range(QUANTITIES):
-            data[quantity, k] = matches.data[quantity, i]
+        chosen[k] = chosen[np.uint64(k * stride)]
+    for quantity in range(QUANTITIES):
+        source, target = matches.data[quantity], data[quantity]
+        for k in range(len(target)):
+            target[k] = source[np.uint64(chosen[k])]
     return Matches(data, matches.metric)
+
+
+@inner
+def narrow(F: Matrix) -> Matrix:
+    """In single precision."""
+    return F32(F[0]), F32(F[1]), F32(F[2]), F32(F[3]), F32(F[4]), F32(F[5]), F32(F[6]), F32(F[7]), F32(F[8])
 
 
 @inner
 def single(F: Matrix, metric: Metric) -> tuple[Matrix, Metric]:
     """Both in single precision."""
-    f = F32
-    matrix = f(F[0]), f(F[1]), f(F[2]), f(F[3]), f(F[4]), f(F[5]), f(F[6]), f(F[7]), f(F[8])
-    return matrix, (f(metric[0]), f(metric[1]), f(metric[2]), f(metric[3]))
+    return narrow(F), (F32(metric[0]), F32(metric[1]), F32(metric[2]), F32(metric[3]))
 
 
 @inner

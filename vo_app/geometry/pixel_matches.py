@@ -1,7 +1,7 @@
 """The public form of matches: (n, 8) rows of x1 y1 x2 y2 size1 size2 angle1 angle2."""
 
 from collections.abc import Sequence
-from math import cos, inf, isfinite, sin
+from math import inf, isfinite, tau
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 from vo_app.arrays import Array
 from vo_app.geometry.camera import Camera
 from vo_app.geometry.lens import undistort_keypoints
-from vo_app.geometry.matches import X1, X2, Y1, Y2, set_direction
-from vo_app.jit import kernel, leaf
+from vo_app.geometry.matches import DX1, DY1, DY2, X1, X2, Y1, Y2, set_direction
+from vo_app.jit import inner, kernel, leaf
 
 Intrinsics = tuple[float, float, float, float]
 """fx, fy, cx, cy."""
@@ -62,11 +62,10 @@ def checked_matches(value: ArrayLike, needs_sift: bool) -> Array:
 @kernel
 def _inspect(matches: Array) -> tuple[bool, bool]:
     """Whether all entries are finite, and all sizes positive."""
-    finite = positive = True
-    for i in range(len(matches)):
-        positive &= (matches[i, 4] > 0.0) & (matches[i, 5] > 0.0)
-        for j in range(8):
-            finite &= abs(matches[i, j]) < inf
+    entries, finite, positive = matches.reshape(-1), True, True
+    for k in range(len(entries)):
+        finite &= abs(entries[k]) < inf
+        positive &= (entries[k] > 0.0) | (k & 6 != 4)
     return finite, positive
 
 
@@ -109,6 +108,17 @@ def in_pixels(matrix: Array, camera: Camera) -> Array:
     return F / np.linalg.norm(F, axis=(-2, -1), keepdims=True)
 
 
+@inner
+def _on_circle(angle: float) -> tuple[float, float]:
+    """Cosine and sine, by Taylor's series at a quarter of the angle, doubled twice. Unlike libm's, it vectorises."""
+    x = 0.25 * (angle - tau * np.floor(angle / tau + 0.5))
+    cosine = sine = 1.0
+    for n in range(14, 0, -2):
+        cosine, sine = 1.0 - cosine * x * x * (1.0 / (n * n - n)), 1.0 - sine * x * x * (1.0 / (n * n + n))
+    cosine, sine = 2.0 * cosine * cosine - 1.0, 2.0 * cosine * sine * x
+    return 2.0 * cosine * cosine - 1.0, 2.0 * cosine * sine
+
+
 @leaf
 def calibrate(matches: Array, first: Intrinsics, second: Intrinsics, data: Array) -> None:
     """Fill the positions and directions of `data`. Directions go through K^-1 as the points do."""
@@ -116,7 +126,7 @@ def calibrate(matches: Array, first: Intrinsics, second: Intrinsics, data: Array
     for i in range(len(matches)):
         data[X1, i], data[Y1, i] = (matches[i, 0] - cx1) / fx1, (matches[i, 1] - cy1) / fy1
         data[X2, i], data[Y2, i] = (matches[i, 2] - cx2) / fx2, (matches[i, 3] - cy2) / fy2
-        size1, size2 = matches[i, 4], matches[i, 5]
-        angle1, angle2 = data.dtype.type(matches[i, 6]), data.dtype.type(matches[i, 7])  # Single sines are faster.
-        dx1, dy1 = size1 * cos(angle1) / fx1, size1 * sin(angle1) / fy1
-        set_direction(data, i, dx1, dy1, size2 * cos(angle2) / fx2, size2 * sin(angle2) / fy2)
+        data[DX1, i], data[DY1, i], data[DY2, i] = matches[i, 4] / matches[i, 5], matches[i, 6], matches[i, 7]
+    for i in range(len(matches)):  # On contiguous rows, which hold the ratio of the sizes and the angles so far.
+        (c1, s1), (c2, s2), ratio = _on_circle(data[DY1, i]), _on_circle(data[DY2, i]), data[DX1, i]
+        set_direction(data, i, ratio * c1 / fx1, ratio * s1 / fy1, c2 / fx2, s2 / fy2)

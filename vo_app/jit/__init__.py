@@ -9,7 +9,7 @@ from numba.core import event
 from numba.extending import overload
 
 from vo_app.jit.cache import keep_on_disk
-from vo_app.jit.tuning import SelfContained, known
+from vo_app.jit.tuning import LinkedOnly, SelfContained, known
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -17,6 +17,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _FAST_MATH = {"reassoc", "contract", "arcp", "nsz"}
 _OPTIONS: Any = {"nogil": True, "fastmath": _FAST_MATH, "error_model": "numpy"}
 _OPTIONS |= known(no_cfunc_wrapper=True, _nrt=True)
+_CALLEE = _OPTIONS | {"pipeline_class": LinkedOnly}
 
 
 def kernel(function: Function) -> Function:
@@ -30,7 +31,7 @@ def inner(function: Function) -> Function:
 
     From Python it runs as plain Python.
     """
-    overload(function, jit_options=_OPTIONS, strict=False)(lambda *args: function)
+    overload(function, jit_options=_CALLEE, strict=False)(lambda *args: function)
     return function
 
 
@@ -39,16 +40,8 @@ def leaf(function: Function) -> Function:
 
     It then counts no references to those it is given, which would keep its caller's loop from vectorising.
     """
-    overload(function, jit_options=_OPTIONS | known(_nrt=False), strict=False)(lambda *args: function)
+    overload(function, jit_options=_CALLEE | known(_nrt=False), strict=False)(lambda *args: function)
     return function
-
-
-def pasted(function: Function) -> Function:
-    """Like `inner`, for a thin function over large ones: its body is pasted into the caller.
-
-    numba optimises all the code below each compiled function anew, so every level costs seconds.
-    """
-    return cast(Function, numba.njit(inline="always", **_OPTIONS)(function))
 
 
 def by_type(implementations: dict[type, Callable[..., Any]]) -> Callable[..., Any]:
@@ -63,7 +56,7 @@ def by_type(implementations: dict[type, Callable[..., Any]]) -> Callable[..., An
     def choose(*args: Any) -> Callable[..., Any]:
         return implementations[args[0].instance_class]
 
-    overload(dispatch, jit_options=_OPTIONS, strict=False)(choose)
+    overload(dispatch, jit_options=_CALLEE, strict=False)(choose)
     return dispatch
 
 

@@ -1,9 +1,14 @@
 """What we ask of numba beyond its documented options. Each hook that a release of it lacks is done without."""
 
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
+import numba
 from numba.core import compiler, registry
+
+_IS_TRIED = numba.version_info[:2] == (0, 68)
+"""`LinkedOnly` reaches so deep that a change in numba might crash instead of raising."""
 
 
 def known(**options: Any) -> dict[str, Any]:
@@ -36,5 +41,35 @@ def _with_private_callees(library: Any) -> Any:
                     function.linkage = "internal"
         optimise()
 
+    if _IS_TRIED:
+        library._optimize_functions = partial(_only_lay_out, library)
     library._optimize_final_module = make_private_and_optimise
     return library
+
+
+class LinkedOnly(compiler.Compiler):
+    """For a function that only kernels call.
+
+    They optimise it and make its machine code, and doing that here too would be a third of all compiling.
+    """
+
+    def compile_extra(self, func: Any) -> Any:
+        state: Any = self.state
+        if not _IS_TRIED:
+            return super().compile_extra(func)
+        library = state.library = state.targetctx.codegen().create_library(func.__qualname__)
+        library._optimize_functions = partial(_only_lay_out, library)
+        library._optimize_final_module = lambda: None
+        library._finalize_final_module = lambda: setattr(library, "_finalized", True)
+
+        def get_executable(*_: Any) -> Any:
+            library.finalize()
+            return [].copy  # numba files the function under any builtin that is its own, and never calls it.
+
+        state.targetctx.get_executable = get_executable
+        return super().compile_extra(func)
+
+
+def _only_lay_out(library: Any, module: Any) -> None:
+    """In place of the passes over single functions, which those over the whole kernel repeat."""
+    module.data_layout = library.codegen._data_layout

@@ -10,9 +10,8 @@ from vo_app.geometry.camera import Camera
 from vo_app.geometry.matches import X2, select
 from vo_app.odometry.parallax import CELLS, ViewMatches, cells_of, typical
 from vo_app.odometry.view import View
-from vo_app.robust.fitting import LEAST_MATCHES
+from vo_app.robust.fitting import LEAST_MATCHES, finish
 from vo_app.robust.preparation import prepare
-from vo_app.robust.refinement import refine
 from vo_app.robust.relative_pose import RelativePose
 from vo_app.robust.scoring import misfits
 from vo_app.solvers.problems import Essential
@@ -64,7 +63,7 @@ class Companions:
         if far.mean() < _LEAST_SHARE or np.count_nonzero(near) < _LEAST_NEAR:
             return False
         matches, tight = prepare(matched.pixel_matches, self._camera, self._camera), found.search.tight
-        model = refine(Essential(), select(matches, near), found.model, tight.width_px, 10, 0.05)
+        model = finish(Essential(), select(matches, near), found.model, found.search, 0).model
         squared, x = misfits(matches, model.matrix, tight), matches.data[X2]
         if not np.median(squared[far]) > max(1.0, _CLEARLY_WORSE * np.median(squared[near])):
             return False

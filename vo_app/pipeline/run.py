@@ -23,7 +23,8 @@ from vo_app.pipeline.scales import default_scale, scale_maker
 from vo_app.pipeline.self_calibration import with_estimated_camera
 from vo_app.pipeline.settings import MAPPED_SCALES, ScaleSource, Settings
 from vo_app.pipeline.source import Source, open_source
-from vo_app.pipeline.trackers import make_trackers, warm_up
+from vo_app.pipeline.trackers import make_trackers
+from vo_app.pipeline.warm_up import warm_up
 
 
 def run(settings: Settings, out: Path | None, overwrite: bool, observer: Observer) -> None:

@@ -6,7 +6,8 @@ import numpy as np
 
 from vo_app.arrays import Array
 from vo_app.geometry import matrix3 as m3
-from vo_app.geometry.matches import select
+from vo_app.geometry.matches import Matches, select
+from vo_app.jit import kernel
 from vo_app.robust.chance import beats_chance
 from vo_app.robust.fitting import Fit, finish
 from vo_app.robust.homography import dominant_plane, explained_share, refine_rotation, transfer_errors
@@ -25,17 +26,21 @@ _REAL_NOISE_PX = 0.1
 
 def rotation_alone(found: Fit, rotation: Array) -> Array | None:
     """The rotation, if it explains the inliers as well as E does: then E's translation means nothing."""
-    few, limit_px = found.support.few, found.support.parallax_px
-    # E's own rotation can be degrees off when there is no translation, so start wide.
-    R = refine_rotation(few, refine_rotation(few, m3.from_array(rotation), 10.0 * limit_px), limit_px)
-    return m3.to_array(R) if explained_share(few, R, limit_px) > 1.0 - _LEAST_PARALLAX_SHARE else None
+    R = _sole_rotation(found.support.few, found.support.parallax_px, m3.from_array(rotation))
+    return None if R is None else m3.to_array(R)
+
+
+@kernel
+def _sole_rotation(few: Matches, limit_px: float, R: m3.Matrix) -> m3.Matrix | None:
+    for scale_px in (10.0 * limit_px, limit_px):  # E's own rotation can be degrees off when there is no translation.
+        R = refine_rotation(few, R, scale_px)
+    return R if explained_share(few, R, limit_px) > 1.0 - _LEAST_PARALLAX_SHARE else None
 
 
 def past_dominant_plane(found: Fit) -> Fit:
     """The same F, or a better one, or a failure if nothing but a plane supports it."""
     matches, search, few, limit_px = found.matches, found.search, found.support.few, found.support.parallax_px
-    H = dominant_plane(few, limit_px, _PLANE_TRIALS, search.seed)
-    if explained_share(few, H, limit_px) < _DOMINANT_SHARE:
+    if (H := dominant_plane(few, limit_px, _PLANE_TRIALS, search.seed, _DOMINANT_SHARE)) is None:
         return found
     off_plane = transfer_errors(matches, H) > limit_px**2
     others = select(matches, off_plane)

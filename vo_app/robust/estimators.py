@@ -83,13 +83,13 @@ def estimate_essential(
     """
     options = RansacOptions(threshold, confidence, max_iterations, sampling, local_optimisation)
     first = checked_camera("K1", K1)
-    second = first if K2 is None else checked_camera("K2", K2)
+    second = first if K2 is None or K2 is K1 else checked_camera("K2", K2)
     checked = without_lenses(checked_matches(rows, mode == "sift"), first, second)
     found = _fit(Essential(), checked, first, second, mode, options, seed)
     if found.failure:
         return _failed(found, found.failure)
     best, *others = relative_poses(found)
-    if (turn := rotation_alone(best.fit, best.second_from_first[:3, :3].copy())) is not None:
+    if (turn := rotation_alone(best.fit, best.second_from_first[:3, :3])) is not None:
         return _failed(best.fit, "the camera stood still or only turned, so there is no translation to find", R=turn)
     return replace(_of_pose(best), alternative=_of_pose(others[0])) if others else _of_pose(best)
 
@@ -166,5 +166,5 @@ def _of_pose(relative: RelativePose) -> Estimate:
 
 
 def _with_pose(found: Fit, R: Array, t: Array, F: Array | None = None, focal: float | None = None) -> Estimate:
-    E = m3.to_array(m3.product(m3.skew(tuple(t.tolist())), m3.from_array(R)))
+    E = m3.to_array(m3.skew(t.tolist())).dot(R)
     return Estimate(True, found.inliers, found.iterations, E=E, F=F, R=R, t=t, focal=focal)

@@ -2,9 +2,12 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from vo_app.arrays import Array, Mask
 from vo_app.geometry.camera import Camera
 from vo_app.geometry.matches import Matches
+from vo_app.jit import kernel
 from vo_app.robust.chance import beats_chance
 from vo_app.robust.graph_cut import neighbourhood_graph
 from vo_app.robust.manifolds import NO_MODEL, Model
@@ -12,7 +15,8 @@ from vo_app.robust.options import Mode, RansacOptions, Search, plan_search
 from vo_app.robust.preparation import prepare
 from vo_app.robust.ransac import ransac
 from vo_app.robust.refinement import refine
-from vo_app.robust.support import Support, support_of
+from vo_app.robust.scoring import Threshold
+from vo_app.robust.support import Support, noise_of, support_of
 from vo_app.solvers.problems import Problem
 
 LEAST_MATCHES = 8
@@ -51,15 +55,21 @@ def fit(
 
 def finish(problem: Problem, matches: Matches, model: Model, search: Search, iterations: int) -> Fit:
     """Refine a model on all the matches, and judge it."""
-    threshold_px = search.tight.width_px
-    scale_px = min(threshold_px, _LOSS_IN_NOISES * support_of(matches, model.matrix, search.tight).noise_px)
-    model = refine(problem, matches, model, scale_px, _FINAL_STEPS, _FINAL_TOLERANCE)
-    support = support_of(matches, model.matrix, search.tight)
-    if beats_chance(matches, model.matrix, support.inliers, threshold_px, problem.freedom):
+    model, support, is_real = _finished(problem, matches, model, search.tight)
+    if is_real:
         return Fit(model, support, iterations, None, matches, search)
     return _failed("no model has more inliers than wrong matches would give by chance", matches, search, iterations)
 
 
+@kernel
+def _finished(problem: Problem, matches: Matches, model: Model, tight: Threshold) -> tuple[Model, Support, bool]:
+    scale_px = min(tight.width_px, _LOSS_IN_NOISES * noise_of(matches, model.matrix, tight))
+    model = refine(problem, matches, model, scale_px, _FINAL_STEPS, _FINAL_TOLERANCE)
+    support = support_of(matches, model.matrix, tight)
+    return model, support, beats_chance(matches, model.matrix, support.inliers, tight.width_px, problem.freedom)
+
+
+@kernel
 def narrowed(
     problem: Problem, matches: Matches, model: Model, threshold_px: float, steps: int, tolerance: float
 ) -> Model:
@@ -70,4 +80,7 @@ def narrowed(
 
 
 def _failed(reason: str, matches: Matches, search: Search, iterations: int) -> Fit:
-    return Fit(NO_MODEL, support_of(matches, NO_MODEL.matrix, search.tight), iterations, reason, matches, search)
+    nothing = Support(
+        np.zeros(matches.data.shape[1], bool), 0.0, 0.0, Matches(matches.data[:, :0].copy(), matches.metric)
+    )
+    return Fit(NO_MODEL, nothing, iterations, reason, matches, search)

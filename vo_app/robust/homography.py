@@ -15,6 +15,8 @@ from vo_app.robust.sampling import draw, new_generator
 _ROTATION_TRIALS = 32
 """Finds, 98 times in 100, a rotation that fits a third of the matches."""
 _STEPS = 3
+_WITHIN_REACH = 0.5
+"""A refitted plane does not go on to double its matches."""
 _FAR = F32(1e30)
 
 
@@ -117,8 +119,8 @@ def _fit_homography(data: Array, chosen: Array, weights: Array) -> Matrix:
 
 
 @kernel
-def dominant_plane(matches: Matches, scale_px: float, trials: int, seed: int) -> Matrix:
-    """The homography that explains the most matches."""
+def dominant_plane(matches: Matches, scale_px: float, trials: int, seed: int, least_share: float) -> Matrix | None:
+    """The homography that explains the most matches, if that is the least share of them."""
     rng, sample, best, most = new_generator(seed), np.empty(4, np.int64), m3.IDENTITY, 0.0
     for _ in range(trials):
         if draw(rng, matches.data, count(matches), sample):
@@ -126,6 +128,8 @@ def dominant_plane(matches: Matches, scale_px: float, trials: int, seed: int) ->
             support = _weights(matches, H, scale_px)[1]
             if support > most:
                 best, most = H, support
-    for _ in range(_STEPS):
+    for step in range(_STEPS):
+        if step and explained_share(matches, best, scale_px) < _WITHIN_REACH * least_share:
+            return None
         best = _fit_homography(matches.data, np.arange(count(matches)), _weights(matches, best, scale_px)[0])
-    return best
+    return best if explained_share(matches, best, scale_px) >= least_share else None

@@ -1,14 +1,13 @@
 """Local optimisation (LO-RANSAC): from a rough model to the best one near it, on point positions alone."""
 
 from math import log
-from typing import Any
 
 import numpy as np
 
 from vo_app.arrays import Array
 from vo_app.geometry import matrix3 as m3
 from vo_app.geometry.matches import Matches, count, indices_of, thinned, total_votes
-from vo_app.jit import inner, pasted
+from vo_app.jit import inner
 from vo_app.robust.graph_cut import Graph, label_inliers
 from vo_app.robust.manifolds import Model, as_model
 from vo_app.robust.options import Search
@@ -34,7 +33,7 @@ _CUT_SAMPLES = 7
 """Graph-Cut RANSAC fits to subsets of seven times the minimal size."""
 
 
-@pasted
+@inner
 def resample(problem: Problem, matches: Matches, model: Model, search: Search, rng: Array) -> Model:
     """The best of some point samples from a rough model's coarse inliers.
 
@@ -60,7 +59,7 @@ def resample(problem: Problem, matches: Matches, model: Model, search: Search, r
     return model
 
 
-@pasted
+@inner
 def refine_on_inliers(
     problem: Problem, matches: Matches, model: Model, tight: Threshold, to_beat: float
 ) -> tuple[Model, float]:
@@ -68,8 +67,7 @@ def refine_on_inliers(
     support, nearby = score(matches, model.matrix, tight), Threshold(_NEARBY * tight.width_px, 0.0)
     for _ in range(_ROUNDS if support > _HOPELESS_BEFORE * to_beat else 0):
         near = thinned(matches, within(matches, model.matrix, nearby), _ENOUGH)
-        steps: Any = np.int64(_STEPS)  # For a literal, numba would compile the kernel a second time.
-        refined = refine(problem, near, model, tight.width_px, steps, _TOLERANCE)
+        refined = refine(problem, near, model, tight.width_px, _STEPS, _TOLERANCE)
         before, after = support, score(matches, refined.matrix, tight)
         if after > support:
             model, support = refined, after

@@ -2,10 +2,9 @@
 
 from dataclasses import asdict, dataclass
 from math import inf
-from numbers import Integral
 from typing import Any, Literal, NamedTuple, get_args
 
-from vo_app.errors import require, require_choice
+from vo_app.errors import WHOLE, require, require_choice
 from vo_app.robust.scoring import Threshold
 from vo_app.solvers.problems import Fundamental, Problem
 
@@ -33,7 +32,7 @@ class RansacOptions:
             "max_iterations",
             self.max_iterations,
             "a whole number from 1 to 10^9",
-            lambda n: isinstance(n, Integral) and 1 <= int(n) <= 10**9,
+            lambda n: isinstance(n, WHOLE) and 1 <= int(n) <= 10**9,
         )
         require_choice("sampling", self.sampling, Sampling)
         require_choice("local_optimisation", self.local_optimisation, LocalOptimisation)
@@ -78,7 +77,7 @@ _FOUR_SIFT_TUNING = _Tuning(30.0, 0.22, 0.75, 1.0, 24)
 
 def plan_search(problem: Problem, mode: Mode, options: RansacOptions, seed: int) -> Search:
     require_choice("mode", mode, Mode)
-    require("seed", seed, "a whole number", lambda n: isinstance(n, Integral))
+    require("seed", seed, "a whole number", lambda n: isinstance(n, WHOLE))
     tuning = _FOUR_SIFT_TUNING if mode == "sift" and isinstance(problem, Fundamental) else _TUNING[mode]
     threshold = float(options.threshold)
     return Search(

@@ -8,6 +8,9 @@ from vo_app.geometry.matches import PRECISION, QUANTITIES, VOTE, Matches
 from vo_app.geometry.pixel_matches import Intrinsics, calibrate, intrinsics
 from vo_app.jit import inner, kernel
 
+_APART = 1000.0 * np.pi
+"""Irrational, so that x plus y times it tells positions apart."""
+
 
 def prepare(pixel_matches: Array, first: Camera, second: Camera) -> Matches:
     """`pixel_matches` must have passed `checked_matches`."""
@@ -21,25 +24,20 @@ def _share_votes(pixel_matches: Array, column: int, votes: Array) -> None:
     slots = 64
     while slots < 8 * len(pixel_matches):
         slots *= 2
-    owner, groups, sizes = (
-        np.zeros(slots, np.int32),
-        np.empty(len(pixel_matches), np.int32),
-        np.zeros(len(pixel_matches), np.int32),
-    )
+    owner, groups, last = np.zeros(slots, np.uint32), np.empty(len(pixel_matches), np.uint32), np.uint64(slots - 1)
+    sizes, keys = np.zeros(len(pixel_matches) + 1, np.int32), np.empty(len(pixel_matches) + 1, np.uint64)
     for i in range(len(pixel_matches)):
-        x, y = pixel_matches[i, column], pixel_matches[i, column + 1]
-        bits = np.float64(x + 1013.37 * y).view(np.uint64) * np.uint64(0x9E3779B97F4A7C15)
-        slot = np.int64(bits >> np.uint64(36)) & (slots - 1)
-        while owner[slot] and (
-            pixel_matches[owner[slot] - 1, column] != x or pixel_matches[owner[slot] - 1, column + 1] != y
-        ):
-            slot = (slot + 1) & (slots - 1)
+        keys[i + 1] = np.float64(pixel_matches[i, column] + _APART * pixel_matches[i, column + 1]).view(np.uint64)
+        slot = ((keys[i + 1] * np.uint64(0x9E3779B97F4A7C15)) >> np.uint64(36)) & last
+        while owner[slot] and keys[owner[slot]] != keys[i + 1]:
+            slot = (slot + np.uint64(1)) & last
         if not owner[slot]:
             owner[slot] = i + 1
-        groups[i] = owner[slot] - 1
+        groups[i] = owner[slot]
         sizes[groups[i]] += 1
     for i in range(len(pixel_matches)):
-        votes[i] = min(votes[i], np.float32(1.0 / sizes[groups[i]]))
+        share = np.float32(1.0) / np.float32(sizes[groups[i]])
+        votes[i] = share if share < votes[i] else votes[i]
 
 
 @kernel
@@ -47,10 +45,8 @@ def _laid_out(pixel_matches: Array, first: Intrinsics, second: Intrinsics) -> Ar
     data, total = np.empty((QUANTITIES, len(pixel_matches)), np.float32), 0.0
     calibrate(pixel_matches, first, second, data)
     for i in range(len(pixel_matches)):
-        data[VOTE, i], data[PRECISION, i] = (
-            1.0,
-            1.0 / (pixel_matches[i, 4] + pixel_matches[i, 5]),
-        )  # Large blobs are located less well.
+        data[VOTE, i] = 1.0
+        data[PRECISION, i] = 1.0 / (pixel_matches[i, 4] + pixel_matches[i, 5])  # Large blobs are located less well.
         total += data[PRECISION, i]
     for i in range(len(pixel_matches)):
         data[PRECISION, i] *= len(pixel_matches) / total

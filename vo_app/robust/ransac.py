@@ -9,7 +9,7 @@ from vo_app.arrays import Array, Mask
 from vo_app.geometry import matrix3 as m3
 from vo_app.geometry.matches import Matches, count, thinned, total_votes
 from vo_app.geometry.matrix3 import Matrix
-from vo_app.jit import inner, kernel, leaf, pasted
+from vo_app.jit import inner, kernel, leaf
 from vo_app.robust.graph_cut import Graph
 from vo_app.robust.local import cut_and_fit, refine_on_inliers, resample
 from vo_app.robust.manifolds import NO_MODEL, Model, as_model
@@ -28,6 +28,8 @@ _CLEAR_MISS = 2.0
 """In thresholds. A match nearer the model is only noisy."""
 _WORTH_HEARING, _WORTH_PROBING, _LEAST_HEARD, _OVERTURNED = 0.15, 0.08, 8, 1.05
 """Two shares of the best score, a number of votes, and of the score before."""
+_NEARLY_ALL = 1.0 / (1.0 + _WORTH_PROBING)
+"""With such a score, too few matches are left for either."""
 _RIVAL_RATIOS = 0.25, 0.6
 """A rival is sought that has as many inliers in the pool as the best has in all, within these shares of the pool."""
 _RIVAL_FLOOR = 0.3
@@ -63,7 +65,7 @@ def _is_worth_solving(problem: Problem, pool: Matches, top: int, rng: Array, sam
     return draw(rng, pool.data, top, sample) and (len(sample) != problem.sift_sample or turn_alike(pool.data, sample))
 
 
-@pasted
+@inner
 def _round(
     problem: Problem, matches: Matches, pool: Matches, search: Search, graph: Graph | None, rng: Array, best: _Best
 ) -> _Best:
@@ -113,6 +115,8 @@ def ransac(problem: Problem, matches: Matches, search: Search, graph: Graph | No
         before, best = best, _round(problem, matches, pool, rules, graph, rng, best)
         if rules.point_samples == 0:
             return best.model, before.iterations
+        if best.score > _NEARLY_ALL * total_votes(matches):
+            return best.model, best.iterations
         widely = prosac_size(prosac(count(matches), search.best_first, search.max_iterations), best.iterations)
         pool = _unexplained(matches, best.model, _CLEAR_MISS * search.tight.width_px)
         unheard = 2 * widely <= count(matches) and best.score > _OVERTURNED * before.score

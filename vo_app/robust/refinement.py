@@ -114,7 +114,7 @@ def _is_small(step: Array) -> bool:
     return length < _SAFE_STEP
 
 
-@kernel
+@inner
 def refine(problem: Problem, matches: Matches, model: Model, scale_px: float, steps: int, tolerance: float) -> Model:
     """Minimise the robust Sampson cost, by Levenberg-Marquardt on reweighted least squares.
 

@@ -11,7 +11,7 @@ from vo_app.geometry.cheirality import pose_of
 from vo_app.geometry.matches import X1, Y1
 from vo_app.geometry.poses import angle_between_deg, rigid, rotation_angle_deg
 from vo_app.robust.fitting import Fit, finish
-from vo_app.robust.homography import dominant_plane, explained_share, transfer_errors
+from vo_app.robust.homography import dominant_plane, transfer_errors
 from vo_app.robust.manifolds import Model
 from vo_app.robust.scoring import score
 from vo_app.solvers.problems import Essential
@@ -44,7 +44,8 @@ def relative_poses(found: Fit, previous: RelativePose | None = None) -> list[Rel
     A plane fits two. Matches off the plane decide between them. Else the first is the one that suits the `previous`
     motion and the plane that it saw, or the one with the smaller rotation.
     """
-    twins = _twins(found)
+    if not (twins := _twins(found)):
+        return [_decomposed(found)]
     rivals = [
         (finish(Essential(), found.matches, _model_of(pose), found.search, found.iterations), n) for pose, n in twins
     ]
@@ -68,7 +69,9 @@ def essential_of(R: Array, t: Array) -> m3.Matrix:
 
 def _decomposed(found: Fit, normal: Array | None = None) -> RelativePose:
     R, t = pose_of(found.model.matrix, found.matches.data, found.inliers)
-    return RelativePose(found, rigid(m3.to_array(R), np.array(t)), normal)
+    return RelativePose(
+        found, np.array((*R[:3], t[0], *R[3:6], t[1], *R[6:], t[2], 0.0, 0.0, 0.0, 1.0)).reshape(4, 4), normal
+    )
 
 
 def _between(found: Fit, twins: list[tuple[Array, Array]]) -> RelativePose:
@@ -86,8 +89,7 @@ def _model_of(pose: Array) -> Model:
 def _twins(found: Fit) -> list[tuple[Array, Array]]:
     """If one plane holds most inliers: the pose and the normal of each decomposition that has it in front."""
     few, limit_px = found.support.few, found.support.parallax_px
-    H = dominant_plane(few, limit_px, _PLANE_TRIALS, found.search.seed)
-    if explained_share(few, H, limit_px) < _PLANE_SHARE:
+    if (H := dominant_plane(few, limit_px, _PLANE_TRIALS, found.search.seed, _PLANE_SHARE)) is None:
         return []
     on_plane = transfer_errors(few, H) < limit_px**2
     x, y, twins = few.data[X1, on_plane], few.data[Y1, on_plane], []

@@ -76,7 +76,7 @@ def misfits(matches: Matches, F: Matrix, threshold: Threshold) -> Array:
     return values
 
 
-@kernel
+@inner
 def within(matches: Matches, F: Matrix, threshold: Threshold) -> Mask:
     values = misfits(matches, F, threshold)
     inside = np.empty(len(values), np.bool_)

@@ -1,15 +1,13 @@
-"""A model's inliers, summed up in one pass for the checks that follow RANSAC."""
+"""A model's inliers, summed up for the checks that follow RANSAC."""
 
 from math import sqrt
 from typing import NamedTuple
 
-import numpy as np
-
-from vo_app.arrays import Mask
-from vo_app.geometry.matches import Matches, thinned
+from vo_app.arrays import F32, Mask
+from vo_app.geometry.matches import ONE, ZERO, Matches, thinned
 from vo_app.geometry.matrix3 import Matrix
-from vo_app.jit import kernel
-from vo_app.robust.scoring import Threshold, misfits
+from vo_app.jit import inner
+from vo_app.robust.scoring import Threshold, misfits, within
 
 _LEAST_NOISE_PX = 0.01
 """Below this lies the rounding of single precision."""
@@ -28,12 +26,15 @@ class Support(NamedTuple):
     """Some inliers from all over the list."""
 
 
-@kernel
-def support_of(matches: Matches, F: Matrix, tight: Threshold) -> Support:
-    values, total, found = misfits(matches, F, tight), 0.0, 0
-    inliers = np.empty(len(values), np.bool_)
+@inner
+def noise_of(matches: Matches, F: Matrix, tight: Threshold) -> float:
+    values, total, found = misfits(matches, F, tight), ZERO, ZERO
     for i in range(len(values)):
-        inliers[i] = values[i] < 1.0
-        total, found = total + (values[i] if inliers[i] else 0.0), found + inliers[i]
-    noise_px = max(tight.width_px * sqrt(total / max(found, 1)), _LEAST_NOISE_PX)
+        total, found = total + (values[i] if values[i] < ONE else ZERO), found + F32(values[i] < ONE)
+    return max(tight.width_px * sqrt(total / max(found, ONE)), _LEAST_NOISE_PX)
+
+
+@inner
+def support_of(matches: Matches, F: Matrix, tight: Threshold) -> Support:
+    inliers, noise_px = within(matches, F, tight), noise_of(matches, F, tight)
     return Support(inliers, noise_px, _CLEAR_OF_NOISE * noise_px, thinned(matches, inliers, _SPOT_CHECK))

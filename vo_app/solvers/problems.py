@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from vo_app.arrays import Array
-from vo_app.jit import by_type, pasted
+from vo_app.jit import by_type, inner
 from vo_app.solvers import essential, focal, fundamental
 from vo_app.solvers.constraints import solution_space
 
@@ -46,7 +46,7 @@ candidates_in = by_type({Essential: _essential_in, Fundamental: _fundamental_in,
 """(problem, basis): the problem's matrices in the span of `basis`, as rows of a (k, 9) array."""
 
 
-@pasted
+@inner
 def solve(problem: Problem, data: Array, sample: Array) -> Array:
     """The candidates of a minimal sample. Its size tells a SIFT sample from a point sample."""
     sift_rows = problem.sift_rows if len(sample) == problem.sift_sample else 0

@@ -1,0 +1,107 @@
+"""Gets the compiled code ready before the clock starts. Run as a program, it compiles RANSAC into the cache."""
+
+import gc
+import os
+import subprocess
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import replace
+from typing import cast
+
+import cv2
+import numpy as np
+
+from vo_app.arrays import Array
+from vo_app.geometry.camera import Camera
+from vo_app.jit import on_first_compilation
+from vo_app.odometry.parallax import Matcher, Pairing
+from vo_app.odometry.scale.given import GivenScale
+from vo_app.odometry.scale.road.scale import RoadScale
+from vo_app.odometry.view import View, observe
+from vo_app.pipeline.cores import available_cores
+from vo_app.pipeline.settings import Settings
+from vo_app.pipeline.trackers import make_trackers
+from vo_app.robust.fitting import finish, fit
+from vo_app.robust.manifolds import Model
+from vo_app.robust.options import LocalOptimisation, RansacOptions, plan_search
+from vo_app.robust.preparation import prepare
+from vo_app.robust.relative_pose import essential_of, relative_pose
+from vo_app.solvers.problems import Essential
+
+_SIZE = 240, 160
+_CAMERA = Camera.from_fov(60.0, _SIZE)
+_FRAMES = 2, 7
+"""Without a map, and with one, which must grow far enough to index and search its places."""
+
+
+def warm_up(settings: Settings) -> None:
+    """Track some small made-up frames, so that the kernels are compiled, or loaded, before the first real one."""
+    with _compiling_ransac_beside(settings):
+        _all_but_the_search(settings)
+    road = settings.scale == "road"
+    trackers = make_trackers(settings, _CAMERA, lambda c: RoadScale(c, 1.0) if road else GivenScale(lambda *_: 1.0))
+    for view in (_view(number, settings) for number in range(_FRAMES[bool(settings.map)])):
+        for tracker in trackers.values():
+            tracker.track(view)
+
+
+def _view(number: int, settings: Settings) -> View:
+    """Four strips at four depths, passing sideways."""
+    noise = np.random.default_rng(0).integers(0, 256, (_SIZE[1] // 4, _SIZE[0] // 4), np.uint8)
+    strips = np.split(np.asarray(cv2.resize(noise, _SIZE, interpolation=cv2.INTER_CUBIC), np.uint8), 4)
+    image = np.vstack([np.roll(strip, number * (3 + 5 * k), axis=1) for k, strip in enumerate(strips)])
+    return observe(number, float(number), image, _CAMERA, replace(settings.features, max_features=300))
+
+
+def _sideways_matches() -> Array:
+    rows = np.random.default_rng(0).uniform(1.0, _SIZE[1], (40, 8))
+    rows[:, 2:4] = rows[:, :2] + rows[:, 2:3] * (0.1, 0.0)
+    return rows
+
+
+def _all_but_the_search(settings: Settings) -> None:
+    search = plan_search(Essential(), "sift", settings.ransac, 0)
+    sideways = Model(essential_of(np.eye(3), np.array([1.0, 0.0, 0.0])), 1.0)
+    relative_pose(finish(Essential(), prepare(_sideways_matches(), _CAMERA, _CAMERA), sideways, search, 0))
+    Matcher(_CAMERA, Pairing(settings.features.ratio), 0)(_view(0, settings), _view(1, settings))
+
+
+@contextmanager
+def _compiling_ransac_beside(settings: Settings) -> Iterator[None]:
+    """If the block has to compile, a second process does that half of the work. Should it fail, this one will."""
+    helpers = list[subprocess.Popen[bytes]]()
+
+    def start() -> None:
+        command = [sys.executable, "-P", "-m", __name__, settings.ransac.local_optimisation]
+        quiet, environment = subprocess.DEVNULL, os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
+        if (settings.workers or available_cores()) > 1:
+            with suppress(OSError):
+                helpers.append(subprocess.Popen(command, stdin=quiet, stdout=quiet, stderr=quiet, env=environment))
+
+    with on_first_compilation(start), _without_collection():
+        yield
+    for helper in helpers:
+        helper.wait()
+
+
+@contextmanager
+def _without_collection() -> Iterator[None]:
+    """The compiler makes many objects, and little garbage."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
+
+
+def _compile_ransac(local_optimisation: LocalOptimisation) -> None:
+    options = RansacOptions(local_optimisation=local_optimisation)
+    fit(Essential(), _sideways_matches(), _CAMERA, _CAMERA, "sift", options, 0)
+
+
+if __name__ == "__main__":
+    with _without_collection():
+        _compile_ransac(cast(LocalOptimisation, sys.argv[1]))
