@@ -10,6 +10,7 @@ from vo_app.jit import kernel
 NONE = -1
 """In place of a row's number."""
 _GROWTH = 1.3
+_USUAL_CHAIN, _USUAL_TOTAL = 8, 12_000
 
 
 class Table:
@@ -69,14 +70,14 @@ def link(newest: Array, earlier: Array, keys: Array, first: int) -> None:
 @kernel
 def chained(newest: Array, earlier: Array, alive: Mask, keys: Array) -> Array:
     """The living rows of each key in turn, newest first."""
-    rows = np.empty(0, np.int64)
-    for filling in (False, True):
-        total = 0
+    room = _USUAL_CHAIN * len(keys) + _USUAL_TOTAL
+    while True:
+        rows, total = np.empty(room, np.int64), 0
         for key in keys:
             row = newest[key]
             while row != NONE:
-                if alive[row] and filling:
-                    rows[total] = row
+                rows[min(total, room - 1)] = row
                 row, total = earlier[row], total + alive[row]
-        rows = rows if filling else np.empty(total, np.int64)
-    return rows
+        if total < room:
+            return rows[:total]
+        room = total + 1

@@ -15,6 +15,8 @@ import numpy as np
 from vo_app.arrays import Array
 from vo_app.geometry.camera import Camera
 from vo_app.jit import on_first_compilation
+from vo_app.mapping.tracker import MapTracker
+from vo_app.mapping.tracking.frame import Frame
 from vo_app.odometry.parallax import Matcher, Pairing
 from vo_app.odometry.scale.given import GivenScale
 from vo_app.odometry.scale.road.scale import RoadScale
@@ -44,6 +46,8 @@ def warm_up(settings: Settings) -> None:
     for view in (_view(number, settings) for number in range(_FRAMES[bool(settings.map)])):
         for tracker in trackers.values():
             tracker.track(view)
+            if isinstance(tracker, MapTracker):
+                tracker.mapper.relocalise(Frame(view))
 
 
 def _view(number: int, settings: Settings) -> View:

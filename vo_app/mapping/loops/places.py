@@ -7,7 +7,7 @@ A descriptor's signature says on which side of 64 random planes it lies. Each qu
 import numpy as np
 
 from vo_app.arrays import Array, Mask
-from vo_app.jit import kernel, leaf
+from vo_app.jit import inner, kernel, leaf
 from vo_app.mapping.map import Map
 from vo_app.mapping.table import NONE, distinct
 from vo_app.mapping.tracking.frame import Frame
@@ -21,6 +21,8 @@ _MOST_INDEXED, _MOST_ASKED = 150, 500
 _TO_CENTRE = 500
 """The planes pass through the mean of so many descriptors."""
 _NEAR = 0.7 * FARTHEST
+_MOST_FLIPS = 10
+"""Of a check's 32 bits. Descriptors that are near differ in about five."""
 _LEAST_VOTES, _RIVAL_SHARE, _MOST_FOUND = 8, 0.5, 3
 
 
@@ -29,6 +31,8 @@ class Places:
         self._world, self._indexed = world, 0
         self._planes = np.linalg.qr(np.random.default_rng(0).normal(size=(128, _TABLES * _KEY_BITS)))[0].astype("f4")
         self._buckets = np.full((_TABLES, 2**_KEY_BITS, _SLOTS), NONE, np.int32)
+        self._checks = np.zeros(self._buckets.shape, np.uint32)
+        """Two more quarters of each entry's signature, which spare fetching most descriptors."""
         self._centre: Array | None = None
 
     def update(self, delay: int = _DELAY) -> None:
@@ -41,7 +45,7 @@ class Places:
             rows = world.made_of(seen[world.landmarks.host[seen] == self._indexed])
             hosted, counts = np.unique(world.observations.landmark[rows], return_counts=True)
             best = hosted[np.argsort(-counts, kind="stable")[:_MOST_INDEXED]]
-            _insert(self._buckets, self._sides(descriptors[best]), best)
+            _insert(self._buckets, self._checks, self._sides(descriptors[best]), best)
             self._indexed += 1
 
     def renumber(self, renumbered: Array) -> None:
@@ -57,7 +61,8 @@ class Places:
         world, asked = self._world, frame.chosen[np.argsort(frame.landmarks == NONE, kind="stable")]
         asked = asked[:: 1 + len(asked) // (2 * _MOST_ASKED)] if not len(frame.seen()) else asked[:_MOST_ASKED]
         descriptors, table = frame.descriptors[asked], world.landmarks
-        nearest = _nearest(self._buckets, self._sides(descriptors), descriptors, table.descriptor, table.host, excluded)
+        index, sides = (self._buckets, self._checks), self._sides(descriptors)
+        nearest = _nearest(*index, sides, descriptors, table.descriptor, table.host, excluded)
         voters, found, least = distinct(nearest[nearest != NONE]), list[int](), float(_LEAST_VOTES)
         while len(found) < _MOST_FOUND:
             keyframes, votes = world.observers(voters)
@@ -87,25 +92,47 @@ def _keys(sides: Array) -> tuple[int, int, int]:
     return key, key ^ 1 << weakest, key ^ 1 << next_weakest
 
 
+@leaf
+def _check(sides: Array, table: int) -> int:
+    check = 0
+    for bit in range(2 * _KEY_BITS):
+        check |= (sides[(table + 1 + bit // _KEY_BITS) % _TABLES, bit % _KEY_BITS] > 0.0) << bit
+    return check
+
+
+@inner
+def _flips(difference: int) -> int:
+    count = 0
+    while difference:  # The compiler knows this loop, and makes one instruction of it.
+        difference, count = difference & (difference - 1), count + 1
+    return count
+
+
 @kernel
-def _insert(buckets: Array, sides: Array, landmarks: Array) -> None:
+def _insert(buckets: Array, checks: Array, sides: Array, landmarks: Array) -> None:
     """In a full bucket, a new landmark takes the place of an arbitrary one."""
     for k in range(len(landmarks)):
         for table in range(_TABLES):
-            bucket, slot = buckets[table, _keys(sides[k, table])[0]], landmarks[k] % _SLOTS
+            key, slot = _keys(sides[k, table])[0], landmarks[k] % _SLOTS
             for other in range(_SLOTS):
-                slot = other if bucket[other] == NONE else slot
-            bucket[slot] = landmarks[k]
+                slot = other if buckets[table, key, other] == NONE else slot
+            buckets[table, key, slot], checks[table, key, slot] = landmarks[k], _check(sides[k], table)
 
 
 @kernel
-def _nearest(buckets: Array, sides: Array, asked: Array, descriptors: Array, hosts: Array, excluded: Mask) -> Array:
+def _nearest(
+    buckets: Array, checks: Array, sides: Array, asked: Array, descriptors: Array, hosts: Array, excluded: Mask
+) -> Array:
     found = np.full(len(asked), NONE)
     for k in range(len(asked)):
         least = _NEAR
         for table in range(_TABLES):
+            check = _check(sides[k], table)
             for key in _keys(sides[k, table]):
-                for landmark in buckets[table, key]:
+                for slot in range(_SLOTS):
+                    if _flips(checks[table, key, slot] ^ check) > _MOST_FLIPS:
+                        continue
+                    landmark = buckets[table, key, slot]
                     if landmark != NONE and not excluded[hosts[landmark]]:
                         distance = squared_distance(asked[k], descriptors[landmark])
                         if distance < least:

@@ -35,7 +35,7 @@ def separation(first: Array, second: Array, depth: Array | float) -> Array:
 
 def close(world: Map, old: int, new: int, correction: Similarities) -> None:
     """Link two keyframes, where `correction` takes the new one to its right place, and move all to suit."""
-    from scipy.sparse.linalg import spsolve
+    from scipy.sparse.linalg import splu
     from scipy.spatial.transform import Rotation
 
     keyframes, links = world.keyframes, world.links
@@ -61,7 +61,8 @@ def close(world: Map, old: int, new: int, correction: Similarities) -> None:
             links.ends, weights[..., None] * np.concatenate([by_start, by_end], 2), errors, held
         )
         right[6::7] -= held[:, 6] * logs
-        steps = spsolve(system, right, permc_spec="MMD_AT_PLUS_A").reshape(-1, 7)
+        factors = splu(system, "MMD_AT_PLUS_A", diag_pivot_thresh=0.0, options={"SymmetricMode": True})
+        steps = factors.solve(right).reshape(-1, 7)
         poses = rigid(
             Rotation.from_rotvec(steps[:, :3]).as_matrix() @ poses[:, :3, :3], poses[:, :3, 3] + steps[:, 3:6]
         )

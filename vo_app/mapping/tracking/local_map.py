@@ -109,25 +109,29 @@ def _depths_nearby(world: Map, frame: Frame, features: Array, depth: float) -> t
         return 1.0 / depth, _DEVIATIONS * UNKNOWN_DEPTH / depth
     spots = spots[:: 1 + len(spots) // _MOST_AROUND]
     inverse_depths = 1.0 / np.linalg.norm(world.positions(frame.landmarks[spots]) - frame.pose[:3, 3], axis=1)
-    around = np.sort(
-        inverse_depths[_closest(frame.pixels[features], frame.pixels[frame.chosen[spots]], _AROUND)], axis=1
-    )
+    others = np.ascontiguousarray(frame.pixels[frame.chosen[spots], :2].T)
+    around = np.sort(inverse_depths[_closest(frame.pixels[features], others, _AROUND)], axis=1)
     middle = around[:, _AROUND // 2]
     return middle, np.maximum(middle - around[:, 0], around[:, -1] - middle) + _LEAST_REACH * middle
 
 
 @kernel
 def _closest(pixels: Array, others: Array, count: int) -> Array:
-    """(n, count): for each pixel, the nearest of the others."""
-    found, distances, squared = np.empty((len(pixels), count), np.int64), np.empty(count), np.empty(len(others), F32)
+    """(n, count): for each pixel, the nearest of up to 256 others, given as rows of x and y.
+
+    A key is a squared distance's bits with the index in the lowest eight, so that the searches vectorise.
+    """
+    found, squared = np.empty((len(pixels), count), np.int64), np.empty(others.shape[1], F32)
+    keys = squared.view(np.uint32)
     for i in range(len(pixels)):
-        for j in range(len(others)):
-            squared[j] = (others[j, 0] - pixels[i, 0]) ** 2 + (others[j, 1] - pixels[i, 1]) ** 2
-        distances[:] = np.inf
-        for j in range(len(others)):
-            k = count - 1
-            if squared[j] < distances[k]:
-                while k and squared[j] < distances[k - 1]:
-                    distances[k], found[i, k], k = distances[k - 1], found[i, k - 1], k - 1
-                distances[k], found[i, k] = squared[j], j
+        x, y, floor = pixels[i, 0], pixels[i, 1], np.uint32(0)
+        for j in range(len(keys)):
+            squared[j] = (others[0, j] - x) ** 2 + (others[1, j] - y) ** 2
+        for j in range(len(keys)):
+            keys[j] = keys[j] & ~0xFF | j
+        for k in range(count):
+            gap = np.uint32(0xFFFFFFFF)
+            for j in range(len(keys)):
+                gap = min(gap, np.uint32(keys[j] - floor))  # Those already taken wrap around.
+            found[i, k], floor = (floor + gap) & 0xFF, np.uint32(floor + gap + 1)
     return found
