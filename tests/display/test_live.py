@@ -142,8 +142,8 @@ def test_a_stalled_window_holds_nothing_up_and_then_draws_the_whole_run(live, wa
 
     def encloses_an_area(colour):
         """Is the line there on all four sides of the view's middle?"""
-        seen = painted(colour)
-        return all(side.any() for side in (seen[:300, 640], seen[300:, 640], seen[300, :640], seen[300, 640:]))
+        down, across = painted(colour)[:, 625:655], painted(colour)[285:315]  # Wider than the gap between two dashes.
+        return all(side.any() for side in (down[:300], down[300:], across[:, :640], across[:, 640:]))
 
     assert off_centre_px(TRUTH) > 100  # Following the camera, at the square's left corner.
     press("f")
@@ -154,6 +154,18 @@ def test_a_stalled_window_holds_nothing_up_and_then_draws_the_whole_run(live, wa
     press("1", "2")
     assert eventually(lambda: not painted(POINT).any()) and encloses_an_area(SIFT)
     assert warnings == []
+
+
+def test_modes_that_coincide_below_the_truth_both_show(live, make_result):
+    for number, pose in enumerate(make_result().truth):
+        frame = update(number, pose)
+        for mode in frame.modes.values():
+            mode.world_from_camera[:3, 3] = pose[:3, 3] + (0.0, 0.3, 0.0)
+        live.show(frame)
+    assert shows_frame(199)
+    press("f")
+    assert eventually(lambda: off_centre_px(TRUTH) < 20)
+    assert min(painted(colour).sum() for colour in (SIFT, POINT, TRUTH)) > 1000
 
 
 def test_new_frames_keep_the_view_that_the_mouse_chose(live, warnings, make_result):

@@ -6,6 +6,7 @@ import pytest
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from scipy.spatial.transform import Rotation
 
+from vo_app.display.palette import MODES, rgb
 from vo_app.display.plots.run import error_plot, timing_plot, trajectory_plot, write_plots
 from vo_app.geometry.poses import rigid
 
@@ -50,7 +51,7 @@ def test_without_truth_the_error_plot_shows_inliers_and_says_why(make_result):
     result = make_result(with_truth=False)
     page = error_plot(result)
     assert "need a ground truth" in words(page)
-    (inliers,) = [axes for axes in page.axes if axes.get_title("left") == "Inliers"]
+    (inliers,) = [axes for axes in page.axes if axes.get_title() == "Inliers"]
     np.testing.assert_array_equal(inliers.lines[0].get_ydata(), result.modes["point"].inliers)
     assert "arbitrary unit" in trajectory_plot(result).axes[0].get_xlabel()
 
@@ -83,3 +84,20 @@ def test_three_pictures_are_written_without_a_warning(make_result, tmp_path, cas
     for name in "trajectory", "errors", "timing":
         picture = cv2.imread(str(tmp_path / f"{name}.png"))
         assert picture.shape[1] > 1000 and 0.005 < np.mean(picture < 200) < 0.5
+
+
+def test_both_modes_keep_their_own_colour_where_they_coincide(make_result):
+    result = make_result()
+    canvas = FigureCanvasAgg(page := trajectory_plot(replace(result, modes=dict.fromkeys(MODES, result.modes["sift"]))))
+    canvas.draw()
+    pixels = np.asarray(canvas.buffer_rgba())[-int(page.axes[0].bbox.y1) :, :, :3]
+    orange, blue = (np.all(pixels == rgb(pen.colour), axis=2).sum() for pen in MODES.values())
+    assert min(orange, blue) > 3000
+
+
+def test_a_stop_is_marked_but_not_a_single_still_frame(make_result):
+    result = make_result(modes=("sift",))
+    states = tuple("still" if row == 20 or 50 <= row < 60 else "tracked" for row in range(200))
+    result = replace(result, modes={"sift": replace(result.modes["sift"], states=states)})
+    np.testing.assert_allclose(line(trajectory_plot(result), "Stop").get_xydata(), [(0.126, 100)], atol=0.01)
+    assert "Stop" in words(error_plot(result)) and "Stop" not in words(error_plot(make_result()))

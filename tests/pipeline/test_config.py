@@ -55,7 +55,7 @@ def test_saved_settings_load_again(tmp_path, original):
 
 
 def test_the_presets_are_what_they_say():
-    assert set(presets()) == {"default", "fast", "paper", "photos"}
+    assert set(presets()) == {"default", "fast", "paper", "photos", "unfiltered"}
     assert load_settings("default", {}) == Settings()
     assert load_settings("fast", {}).modes == ("sift",)
     paper = load_settings("paper", {})

@@ -5,6 +5,7 @@ from vo_app.datasets.synthetic_pairs import CAMERA, random_pair, with_noise
 from vo_app.geometry import matrix3 as m3
 from vo_app.geometry.epipolar import with_focal
 from vo_app.geometry.matches import PRECISION
+from vo_app.jit import kernel
 from vo_app.robust.manifolds import Model, as_model, moved, tangents
 from vo_app.robust.preparation import prepare
 from vo_app.robust.refinement import fit_many, normal_equations, refine
@@ -62,7 +63,7 @@ def test_refinement_returns_from_a_disturbed_model(problem):
     matches, E = scene(0.0)
     start = moved(problem, Model(E, 1.0), np.full(len(tangents(problem, Model(E, 1.0))), 2e-3))
     assert np.abs(residuals(matches, start)).mean() > 0.3
-    assert np.abs(residuals(matches, refine(problem, matches, start, 2.0, 25, 1e-6))).max() < 0.01
+    assert np.abs(residuals(matches, kernel(refine)(problem, matches, start, 2.0, 25, 1e-6))).max() < 0.01
 
 
 @PROBLEMS

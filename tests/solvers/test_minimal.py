@@ -56,3 +56,10 @@ def test_one_match_repeated_gives_no_nan(name):
 def test_a_sample_of_the_wrong_size_is_refused(name):
     with pytest.raises(ValueError, match="rows must hold exactly"):
         getattr(solvers, name)(np.ones((8, 8)))
+
+
+def test_whole_turns_added_to_the_angles_change_nothing():
+    rng = np.random.default_rng(0)
+    rows = rng.uniform(0.1, 1.0, (4, 8))
+    turned = rows + 2.0 * np.pi * np.column_stack([np.zeros((4, 6)), rng.integers(-9, 9, (4, 2))])
+    np.testing.assert_allclose(solvers.fundamental_4sift(turned), solvers.fundamental_4sift(rows), atol=1e-9)

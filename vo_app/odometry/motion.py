@@ -27,6 +27,8 @@ class MotionEstimator:
     mode: Mode
     options: RansacOptions
     seed: int
+    filtered: bool = True
+    """Among unfiltered matches, many outliers are no sign of a second motion."""
 
     def fit(self, pixel_matches: Array, number: int) -> Fit:
         """The essential matrix, from the samples of that frame number."""
@@ -42,7 +44,7 @@ class MotionEstimator:
             return found, None
         relative = relative_pose(found, previous)
         swerved = previous is not None and _swerve_deg(relative, previous) > _SWERVE_DEG
-        if 1.0 - relative.fit.inliers.mean() < _RIVAL_SHARE and not swerved:
+        if not (swerved or (self.filtered and 1.0 - relative.fit.inliers.mean() >= _RIVAL_SHARE)):
             return relative.fit, relative
         options = replace(self.options, max_iterations=min(self.options.max_iterations, _RIVAL_ITERATIONS))
         rest = replace(self, options=options).fit(matched.pixel_matches[~relative.fit.inliers], number)

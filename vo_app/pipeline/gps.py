@@ -96,7 +96,7 @@ def on_earth(gps: Gps, poses: Array, times_s: Array, metric: bool, note: Callabl
 
 
 def _findings(fixed_s: Array, times_s: Array, bad: int, error_m: float, share: float) -> Iterator[str]:
-    left_out = f"; {bad} that lie far off are left out" if bad else ""
+    left_out = f"; left out for lying far off: {bad}" if bad else ""
     yield f"The path lies a median of {error_m:.1f} m from its {len(fixed_s)} GPS fixes{left_out}."
     gap_s = np.diff(np.r_[times_s.min(), fixed_s, times_s.max()]).max()
     if gap_s > max(_LONG_GAP_S, 3.0 * np.median(np.abs(np.diff(times_s)))):

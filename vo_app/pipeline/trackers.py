@@ -15,7 +15,10 @@ def make_trackers(
 ) -> dict[str, Tracker | MapTracker]:
     pairing = Pairing(settings.features.ratio, settings.features.mutual)
     seed = settings.seed if seed is None else seed
-    estimators = {str(mode): MotionEstimator(camera, mode, settings.ransac, seed) for mode in settings.modes}
+    estimators = {
+        str(mode): MotionEstimator(camera, mode, settings.ransac, seed, settings.features.mutual)
+        for mode in settings.modes
+    }
     if not settings.map:
         match = Matcher(camera, pairing, seed)
         return {mode: Tracker(match, estimator, make_scale(camera)) for mode, estimator in estimators.items()}

@@ -14,6 +14,7 @@ import numpy as np
 
 from vo_app.arrays import Array
 from vo_app.geometry.camera import Camera
+from vo_app.geometry.matrix3 import IDENTITY
 from vo_app.jit import on_first_compilation
 from vo_app.mapping.tracker import MapTracker
 from vo_app.mapping.tracking.frame import Frame
@@ -25,10 +26,12 @@ from vo_app.pipeline.cores import available_cores
 from vo_app.pipeline.settings import Settings
 from vo_app.pipeline.trackers import make_trackers
 from vo_app.robust.fitting import finish, fit
+from vo_app.robust.homography import refine_rotation
 from vo_app.robust.manifolds import Model
 from vo_app.robust.options import LocalOptimisation, RansacOptions, plan_search
 from vo_app.robust.preparation import prepare
 from vo_app.robust.relative_pose import essential_of, relative_pose
+from vo_app.robust.scoring import Threshold, misfits, score
 from vo_app.solvers.problems import Essential
 
 _SIZE = 240, 160
@@ -41,6 +44,7 @@ def warm_up(settings: Settings) -> None:
     """Track some small made-up frames, so that the kernels are compiled, or loaded, before the first real one."""
     with _compiling_ransac_beside(settings):
         _all_but_the_search(settings)
+    _those_that_few_frames_need()
     road = settings.scale == "road"
     trackers = make_trackers(settings, _CAMERA, lambda c: RoadScale(c, 1.0) if road else GivenScale(lambda *_: 1.0))
     for view in (_view(number, settings) for number in range(_FRAMES[bool(settings.map)])):
@@ -62,6 +66,13 @@ def _sideways_matches() -> Array:
     rows = np.random.default_rng(0).uniform(1.0, _SIZE[1], (40, 8))
     rows[:, 2:4] = rows[:, :2] + rows[:, 2:3] * (0.1, 0.0)
     return rows
+
+
+def _those_that_few_frames_need() -> None:
+    matches = prepare(_sideways_matches(), _CAMERA, _CAMERA)
+    score(matches, IDENTITY, Threshold(1.0))
+    misfits(matches, IDENTITY, Threshold(1.0))
+    refine_rotation(matches, IDENTITY, 1.0)
 
 
 def _all_but_the_search(settings: Settings) -> None:

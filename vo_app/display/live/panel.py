@@ -116,8 +116,8 @@ class Panel:
         self._draw.line((axis, CHART_TOP, axis, floor, right, floor), MUTED)
         for share in (0.0, 0.5, 1.0):
             self._label(axis - 4, floor - share * CHART_HEIGHT, f"{share * top:g}", "rm")
-        self._label(axis, floor + 4, f"-{RECENT_FRAMES} frames", "lt")
-        self._label(right, floor + 4, "now", "rt")
+        self._label(axis, floor + 2, f"-{RECENT_FRAMES} frames", "la")
+        self._label(right, floor + 2, "now", "ra")
 
     def _label(self, x: float, y: float, text: str, anchor: str) -> None:
         self._draw.text((x, y), text, MUTED, _font(10, False), anchor=anchor)

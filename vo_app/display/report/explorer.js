@@ -108,6 +108,7 @@ for (const [rows, text, colour] of [
   if (run.modes.some((mode) => mode[rows].length)) byId("key").append(element("span", { style }, text));
 }
 if (run.fixes) byId("key").append(element("span", { style: `color: ${run.colours.gps}` }, "● GPS"));
+if (run.stops.length) byId("key").append(element("span", { style: `background: ${run.colours.stop}66` }, "Stop"));
 listen(map, [map]);
 for (const chart of charts) listen(chart, charts);
 for (const line of document.querySelectorAll("[data-row]")) {

@@ -80,7 +80,7 @@ def _worst_frames(result: RunResult) -> str:
     candidates = []
     for name, mode in result.modes.items():
         badness = mode.rotation_error_deg if has_errors(result) else -np.asarray(mode.inliers, float)
-        badness = np.where(lost(mode), np.inf, badness)
+        badness = np.where(lost(mode), np.inf, np.r_[np.nan, badness[1:]])  # The first has nothing to match.
         ranked = np.argsort(-badness, kind="stable")[:WORST_FRAMES]
         candidates += [(-badness[row], row, name) for row in ranked if not np.isnan(badness[row])]
     rows = []
