@@ -58,7 +58,7 @@ def report(matches: MatchSet, table: dict[str, Standing]) -> None:
         if SOLVERS[problem, "sift"] in table:
             sift, point = (table[SOLVERS[problem, mode]] for mode in MODES)
             print(
-                f"  {problem}: sift is {point.ms / sift.ms:.1f} times as fast as point; AUC {sift.auc - point.auc:+.3f}"
+                f"  {problem}: sift is {point.ms / sift.ms:.2f} times as fast as point; AUC {sift.auc - point.auc:+.3f}"
             )
 
 

@@ -37,11 +37,11 @@ def our_fps(settings: Settings) -> float:
     return result_of(settings).fps or 0.0
 
 
-def textbook_fps(settings: Settings) -> float:
+def textbook_fps(settings: Settings, max_features: int = 0) -> float:
     source = open_source(settings)
     cv2.setNumThreads(available_cores())
     started = perf_counter()
-    poses = textbook.relative_poses(source.recording.footage, source.camera.K)
+    poses = textbook.relative_poses(source.recording.footage, source.camera.K, max_features)
     seconds = perf_counter() - started
     cv2.setNumThreads(1)
     return (len(poses) + 1) / seconds
@@ -95,8 +95,9 @@ def main() -> None:
     print(f"OpenCV {cv2.__version__}, {available_cores()} cores; medians of {arguments.rounds} interleaved rounds")
     for sequence in arguments.seq:
         settings = Settings(seq=sequence, data=arguments.root, frames=arguments.frames, scale="truth")
+        road, keypoints = replace(settings, scale="road"), settings.features.max_features
         rounds = [
-            (our_fps(settings), textbook_fps(settings), our_fps(replace(settings, scale="road")))
+            (our_fps(settings), textbook_fps(settings), our_fps(road), textbook_fps(settings, keypoints))
             for _ in range(arguments.rounds)
         ]
         print(f"\nSequence {sequence}: textbook {median(r[1] for r in rounds):.1f} frames/s")
@@ -106,6 +107,7 @@ def main() -> None:
                 f"  --scale {scale}: {median(r[column] for r in rounds):.1f} frames/s, "
                 f"{median(ratios):.1f} times the textbook ({ratios[0]:.1f} to {ratios[-1]:.1f})"
             )
+        print(f"  With {keypoints} keypoints for the textbook too: {median(r[0] / r[3] for r in rounds):.1f} times")
         for stage, ms in stage_times_ms(settings).items():
             print(f"  {stage:<38}{ms:5.1f} ms")
 

@@ -11,8 +11,9 @@ from vo_app.datasets.recording import Frame
 _RATIO = 0.8
 
 
-def relative_poses(frames: Iterable[Frame], K: Array) -> list[tuple[Array, Array]]:
-    sift, matcher, poses = cv2.SIFT.create(), cv2.BFMatcher(), []
+def relative_poses(frames: Iterable[Frame], K: Array, max_features: int = 0) -> list[tuple[Array, Array]]:
+    """With 0 for `max_features` it keeps all keypoints, as the tutorials do."""
+    sift, matcher, poses = cv2.SIFT.create(max_features), cv2.BFMatcher(), []
     previous = None
     for frame in frames:
         keypoints, descriptors = sift.detectAndCompute(frame.read(), None)

@@ -1,6 +1,7 @@
 """The frame loop: features in, poses out, to the files and the window."""
 
 from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, nullcontext, suppress
 from dataclasses import replace
 from time import perf_counter
@@ -52,14 +53,15 @@ class FrameLoop:
         self._history, self._warnings = History(source.recording, settings.modes, settings.tracked_scale), Warnings()
         self._points, self._playback = PointMap(), Playback() if settings.realtime else None
         self._export = ColmapExport(folder.path, next(iter(self._mappers.values()))) if settings.export else None
-        self._dropped, self._probe = 0, SeedProbe()
+        self._dropped, self._probe, self._beside = 0, SeedProbe(), ThreadPoolExecutor(1, "second map")
         self._unreadable, self._seconds, self._played, self._complete = 0, 0.0, False, False
 
     def play(self, window: LiveWindow | None) -> None:
         footage, started, is_live = self._source.recording.footage, perf_counter(), self._settings.is_live
         frames = self._playback.paced(footage) if self._playback else footage
         queue = prefetch(frames, self._source.view, self._settings.workers, _LIVE_AHEAD if is_live else None)
-        with closing(queue), suppress(KeyboardInterrupt) if is_live else nullcontext():  # A camera's normal end.
+        normal_end = suppress(KeyboardInterrupt) if is_live else nullcontext()  # A camera has no other.
+        with closing(queue), self._beside, normal_end:
             for view, problem in queue:
                 with uninterrupted() if self._mappers else nullcontext():  # A map is never left half changed.
                     self._advance(view, problem, window)
@@ -141,8 +143,11 @@ class FrameLoop:
 
     def _grow_maps(self, window: LiveWindow | None) -> None:
         """After the frame's poses are out, so that they do not wait for it."""
-        for tracker in self._mappers.values():
-            tracker.grow()
+        first, *others = [tracker.grow for tracker in self._mappers.values()] or [lambda: None]
+        growing = [self._beside.submit(grow) for grow in others]  # The modes' maps share nothing.
+        first()
+        for one in growing:
+            one.result()
         if self._export:
             self._export.write_images()
         frames = len(self._history)
