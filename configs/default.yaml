@@ -9,7 +9,8 @@ max_side: 1280              # larger frames are shrunk to this many pixels
 features:
   detector: native          # our compiled SIFT; or opencv
   max_features: 1200        # keypoints per frame
-  ratio: 0.8                # Lowe's ratio test; matches are also mutual nearest neighbours
+  ratio: 0.8                # Lowe's ratio test
+  mutual: true              # keep only mutual nearest neighbours
 
 ransac:
   threshold: 0.75           # an inlier's greatest Sampson distance, in pixels

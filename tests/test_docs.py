@@ -2,9 +2,11 @@ import re
 from pathlib import Path
 
 import cv2
+import numpy as np
 import pytest
 
-from tests.helpers import photograph, pose
+from tests.helpers import CAMERA, photograph, pose
+from vo_app.formats.calibration.writer import camera_yaml
 from vo_app.geometry.camera import Camera
 from vo_app.pipeline.config import load_settings
 
@@ -21,8 +23,17 @@ def test_the_python_examples_run(street, tmp_path, monkeypatch):
     camera, names = Camera(1380.0, 1380.0, 760.0, 503.0, size=(1200, 700)), {}
     cv2.imwrite("left.jpg", photograph(street, pose(), camera))
     cv2.imwrite("right.jpg", photograph(street, pose(1.0, -0.4, 1.0, yaw=-9, pitch=6), camera))
+    path = np.array([pose(0.02 * k**2, z=0.7 * k, yaw=k) for k in range(10)])
+    video = cv2.VideoWriter("clip.mp4", cv2.VideoWriter.fourcc(*"mp4v"), 10, CAMERA.size, isColor=False)
+    for place in path:
+        video.write(photograph(street, place))
+    video.release()
+    Path("camera.yaml").write_text(camera_yaml(CAMERA))
+    np.savetxt("truth.txt", path[:, :3].reshape(-1, 12))
     exec("\n".join(blocks("python.md", "python")), names)
     assert names["pose"].success and names["uncalibrated"].success and names["step"].state == "tracked"
+    assert names["scores"].ate_m < 0.05 and len(names["positions"]) > 100
+    np.testing.assert_allclose(names["poses"], names["result"].poses, atol=0.05)
     assert names["shared"].focal == pytest.approx(1380, rel=0.03)
 
 
