@@ -99,7 +99,7 @@ def test_gps_gives_metres_and_heading_past_a_bad_fix_and_a_gap(drive, tmp_path, 
     assert np.sqrt(np.mean(np.sum((track_on_earth(tmp_path) - true) ** 2, axis=1))) < most_m
     assert metrics["scale"] == "gps" and np.linalg.norm(positions(tmp_path)[-1]) == pytest.approx(35.1, rel=0.05)
     notes = " ".join(metrics["notes"])
-    assert "1 that lie far off" in notes and "a gap of 9 s" in notes and ("no heights" in notes) != heights
+    assert "lying far off: 1" in notes and "a gap of 9 s" in notes and ("no heights" in notes) != heights
     assert not positions(tmp_path)[0].any() and '"fixes": [' in (tmp_path / "report.html").read_text(encoding="utf-8")
 
 
@@ -159,3 +159,12 @@ def test_the_steps_before_the_road_is_first_seen_are_brought_to_metres_too(stree
         image[160:] = 90
     track(tmp_path / "out", "--input", saved(tmp_path, images), *INTRINSICS, "--camera-height", 1.65)
     np.testing.assert_allclose(np.diff(positions(tmp_path / "out")[:, 2]), 0.5, rtol=0.08)
+
+
+def test_a_rolling_shutter_turns_the_map_on_and_a_global_one_does_not(wobbly, drive, tmp_path):
+    found, refused = (track(tmp_path / flag, *wobbly[:-2], *flag.split()) for flag in ("--seed 0", "--no-map"))
+    assert found["scale"] == "truth" and "a map is kept" in " ".join(found["notes"])
+    assert "keyframes" not in refused["modes"]["sift"]
+    assert found["modes"]["sift"]["ate_m"] < 0.5 * refused["modes"]["sift"]["ate_m"]
+    plain = track(tmp_path / "plain", "--input", drive, *INTRINSICS, "--camera-height", 1.65, "--frames", ":20")
+    assert "keyframes" not in plain["modes"]["sift"]

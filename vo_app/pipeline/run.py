@@ -22,6 +22,7 @@ from vo_app.pipeline.observer import Observer
 from vo_app.pipeline.scales import default_scale, scale_maker
 from vo_app.pipeline.self_calibration import with_estimated_camera
 from vo_app.pipeline.settings import MAPPED_SCALES, ScaleSource, Settings
+from vo_app.pipeline.shutter import shows_rolling_shutter
 from vo_app.pipeline.source import Source, open_source
 from vo_app.pipeline.trackers import make_trackers
 from vo_app.pipeline.warm_up import warm_up
@@ -42,7 +43,7 @@ def run(settings: Settings, out: Path | None, overwrite: bool, observer: Observe
 
 def _settled(settings: Settings, default: ScaleSource) -> Settings:
     scale = settings.scale or default
-    mapped = bool(settings.export) or scale in MAPPED_SCALES
+    mapped = bool(settings.export or settings.readout) or scale in MAPPED_SCALES
     return replace(settings, scale=scale, map=mapped if settings.map is None else settings.map)
 
 
@@ -50,19 +51,23 @@ def _track(settings: Settings, source: Source, out: Path | None, overwrite: bool
     for text in source.recording.notes:
         observer.note(text)
     gps = find_gps(settings, source.recording, observer.note)
+    is_open = settings.map is None and settings.readout is None and source.recording.calibration is None
     settings = _settled(settings, default_scale(settings, source.recording, gps))
-    folder = RunFolder(out or new_folder_name(source.recording.name), settings, overwrite)
+    RunFolder(out := out or new_folder_name(source.recording.name), settings, overwrite)
     make_scale = scale_maker(settings, source.recording, observer.note, gps)
     if settings.readout and not settings.map:
-        observer.note("--readout is not used, as only a map's adjustment models the shutter. Add --map.")
+        observer.note("--readout is not used, as only a map's adjustment models the shutter. Leave out --no-map.")
     if not settings.is_live:
         interruptibly(lambda: warm_up(settings))
     if source.origin is None:
         source = with_estimated_camera(source, settings, observer)
+    if is_open and not settings.map and interruptibly(lambda: shows_rolling_shutter(source, settings)):
+        observer.note("The frames show a rolling shutter, so a map is kept to correct it. --no-map turns that off.")
+        settings = replace(settings, map=True)
     source, readout_s = replace(source, for_a_map=bool(settings.map)), settings.readout and settings.readout / 1e3
     aids = Aids(source.doubt, readout_s, gps.track if gps and settings.scale == "gps" else None)
     _import_ahead(settings)
-    with folder, ExitStack() as stack:
+    with RunFolder(out, settings, overwrite) as folder, ExitStack() as stack:
         window = stack.enter_context(_window(settings, source, observer)) if settings.live else None
         loop = FrameLoop(
             settings, source, make_trackers(settings, source.camera, make_scale, aids), gps, folder, observer

@@ -39,7 +39,7 @@ class Settings:
     gps: Path | None = None
     truth: Path | None = None
     map: bool | None = None
-    """None: with an export, and with the scales `relative` and `gps`."""
+    """None: with the scales `relative` and `gps`, an export, or a rolling shutter."""
 
     calib: Path | None = None
     intrinsics: tuple[float, ...] | None = None

@@ -53,7 +53,7 @@ def _parser() -> argparse.ArgumentParser:
 
     group = parser.add_argument_group("the camera (default: the data set's, or else estimated)")
     add_camera_flags(group)
-    group.add_argument("--readout", metavar="MS", help="of a rolling shutter (default: estimated; needs a map)")
+    group.add_argument("--readout", metavar="MS", help="of a rolling shutter (default: estimated); turns the map on")
     group.add_argument("--mask", metavar="IMAGE", help="black where the picture is to be ignored")
 
     add = parser.add_argument_group("watching").add_argument
