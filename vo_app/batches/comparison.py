@@ -66,8 +66,8 @@ def compared(source: Source, settings: Settings, plan: Plan, observer: Observer)
                 done += bool(attempts)
                 yield from attempts
             observer.advance()
-    known = "has no truth" if source.recording.truth else "the modes do not agree on its pose"
-    why = f"the camera did not move, a frame is missing, or {'it ' * bool(source.recording.truth)}{known}"
+    no_pose = "the truth has no pose" if source.recording.truth else "the modes do not agree on the pose"
+    why = f"the camera did not move, a frame is missing, or {no_pose}"
     if not done:
         raise InputError(f"No pair of frames can be compared: in each, {why}.")
     if done < total:

@@ -17,6 +17,7 @@ from vo_app.formats.depth import WHITE, Levels, to_bytes
 from vo_app.formats.exif import orientation_of, oriented
 from vo_app.formats.files import MEGABYTE, File, read_bytes
 from vo_app.formats.image_headers import is_tiff_with_alpha, stated_size, without_colour_profile
+from vo_app.formats.png import decode_plain_png
 from vo_app.geometry.camera import Size
 
 IMAGE_SUFFIXES = (".png", ".jpg", ".jpeg", ".tif", ".tiff", ".webp", ".bmp", ".pgm", ".ppm", ".pnm")
@@ -123,6 +124,8 @@ def decode(data: bytes, path: object, colour: bool = False) -> Array:
     except InputError as reason:
         raise InputError(f"{path} cannot be decoded: {reason}.") from None
     check_pixel_limit(size, path)
+    if (plain := decode_plain_png(data, colour)) is not None:
+        return plain
     flags = (cv2.IMREAD_ANYCOLOR if colour else cv2.IMREAD_GRAYSCALE) | cv2.IMREAD_ANYDEPTH
     try:
         encoded = np.frombuffer(without_colour_profile(data), np.uint8)
