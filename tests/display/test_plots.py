@@ -52,7 +52,11 @@ def test_without_truth_the_error_plot_shows_inliers_and_says_why(make_result):
     page = error_plot(result)
     assert "need a ground truth" in words(page)
     (inliers,) = [axes for axes in page.axes if axes.get_title() == "Inliers"]
-    np.testing.assert_array_equal(inliers.lines[0].get_ydata(), result.modes["point"].inliers)
+    (curve,) = [line for line in inliers.lines if line.get_color() == MODES["point"].colour]
+    np.testing.assert_array_equal(curve.get_ydata(), result.modes["point"].inliers)
+    (area,) = inliers.collections[0].get_paths()
+    top = {(number, count) for number, count in area.vertices if count > inliers.get_ylim()[0]}
+    assert top == set(zip(result.numbers[1:], result.modes["sift"].inliers[1:], strict=True))
     assert "arbitrary unit" in trajectory_plot(result).axes[0].get_xlabel()
 
 

@@ -37,7 +37,8 @@ def _parser() -> argparse.ArgumentParser:
     add(
         "--map",
         action=argparse.BooleanOptionalAction,
-        help="keep a map and close loops, or chain frame to frame (default: a map if the scale is relative or gps)",
+        help="keep a map and close loops, or chain frame to frame "
+        "(default: a map if the scale is relative or gps, or the shutter rolls)",
     )
 
     add = parser.add_argument_group("step lengths").add_argument
