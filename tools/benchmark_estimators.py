@@ -68,14 +68,15 @@ def main() -> None:
     parser.add_argument("photos", type=Path, nargs="+", help="folders with a COLMAP text model")
     parser.add_argument("--every", type=int, default=20, help="one KITTI frame in so many starts pairs")
     parser.add_argument("--seeds", type=int, default=2)
+    parser.add_argument("--photo-seeds", type=int, default=10, help="with two, the AUC varies by 0.01")
     arguments = parser.parse_args()
     keep_libraries_to_one_thread()
-    print(f"OpenCV {cv2.__version__}; mean times over {arguments.seeds} seeds")
+    print(f"OpenCV {cv2.__version__}; mean times over {arguments.seeds} seeds, {arguments.photo_seeds} on photos")
     for matches in kitti_sets(arguments.root, arguments.every):
         report(matches, standings(matches, PROBLEMS, arguments.seeds))
     pairs = [pair for folder in arguments.photos for pair in photo_pairs(folder, "opencv")]
     photos = MatchSet("Photos, ratio 0.9", True, pairs)
-    report(photos, standings(photos, ("essential", "fundamental"), arguments.seeds))
+    report(photos, standings(photos, ("essential", "fundamental"), arguments.photo_seeds))
 
 
 if __name__ == "__main__":

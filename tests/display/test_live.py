@@ -181,7 +181,11 @@ def test_new_frames_keep_the_view_that_the_mouse_chose(live, warnings, make_resu
     assert trail_width_px() < 100
 
     def drag_further():
+        """Waits for the window, or moves would queue up on a busy machine and turn the view too far."""
         xdotool("mousemove_relative", 50, 0)
+        for number in 60, 70:
+            live.show(update(number, poses[-1]))
+            assert shows_frame(number)
         return trail_width_px()
 
     xdotool("mousemove", 100, 300, "mousedown", 1)

@@ -2,10 +2,13 @@ import numpy as np
 import pytest
 
 from tests.helpers import pose, pose_error_deg
+from tools.match_sets import photo_pairs
 from vo_app import estimate_essential, estimate_focal, estimate_fundamental
 from vo_app.datasets.synthetic_pairs import CAMERA, random_pair, random_points, view_pair, with_noise, with_outliers
+from vo_app.evaluation.two_view import area_under_curve, try_pair
 from vo_app.geometry.camera import Camera
 from vo_app.geometry.poses import inverse, rotation_angle_deg
+from vo_app.robust.options import RansacOptions
 
 K, CENTRE = CAMERA.K, (CAMERA.cx, CAMERA.cy)
 ESTIMATORS = {
@@ -215,3 +218,16 @@ def test_a_bad_argument_is_named(name, value):
 def test_a_bad_principal_point_is_named():
     with pytest.raises(ValueError, match=r"^principal_point must"):
         estimate_focal(np.ones((20, 8)), K)
+
+
+@pytest.mark.long
+def test_on_photos_sift_samples_are_as_accurate_as_point_samples(real_data):
+    pairs = [
+        pair for name in ("fountain", "sacre_coeur") for pair in photo_pairs(real_data / "photos" / name, "opencv")
+    ]
+
+    def auc(mode):
+        trials = [try_pair(pair, "essential", mode, RansacOptions(), seed) for pair in pairs for seed in range(40)]
+        return area_under_curve([max(trial.rotation_deg, trial.translation_deg) for trial in trials])
+
+    assert auc("sift") > max(auc("point") - 0.005, 0.855)

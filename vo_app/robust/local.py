@@ -27,6 +27,7 @@ _ROUNDS, _STEPS, _TOLERANCE = 4, 4, 0.05
 _WORTHWHILE_GAIN = 1.02
 _HOPELESS_BEFORE, _HOPELESS_AFTER = 0.5, 0.7
 """A model with less than this share of the best score, before or after a round, is given up."""
+_PATIENCE = 4
 
 _CUT_ROUNDS, _CUT_FITS = 10, 10
 _CUT_SAMPLES = 7
@@ -74,6 +75,23 @@ def refine_on_inliers(
         if after < _WORTHWHILE_GAIN * before or after < _HOPELESS_AFTER * to_beat:
             break
     return model, support
+
+
+@inner
+def polish(problem: Problem, matches: Matches, model: Model, support: float, search: Search, rng: Array) -> Model:
+    """Optimise the winner again and again, until some tries in a row gain little.
+
+    Where inliers are few, a single try often ends beside the best model, and the rough model's band misses some.
+    """
+    idle = 0
+    while idle < _PATIENCE:
+        rival, found = resample(problem, matches, model, search, rng), 0.0
+        if rival.matrix != model.matrix:
+            rival, found = refine_on_inliers(problem, matches, rival, search.tight, support)
+        idle = 0 if found > _WORTHWHILE_GAIN * support else idle + 1
+        if found > support:
+            model, support = rival, found
+    return model
 
 
 @inner

@@ -70,7 +70,7 @@ class _Tuning(NamedTuple):
 
 # Each mode at the best of a sweep over the matches of tools/benchmark_estimators.py. Sizes and angles are
 # far noisier than positions, so a SIFT sample's model is only right to some tens of thresholds.
-_TUNING = {"sift": _Tuning(36.0, 0.22, 0.6, 0.8, 32), "point": _Tuning(4.0, 0.0, 0.8, 1.0, 32)}
+_TUNING = {"sift": _Tuning(36.0, 0.22, 0.7, 0.8, 32), "point": _Tuning(4.0, 0.0, 0.8, 1.0, 32)}
 _FOUR_SIFT_TUNING = _Tuning(30.0, 0.22, 0.75, 1.0, 24)
 """F has more freedom, so that more of its wrong models look promising."""
 

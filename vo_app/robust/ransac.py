@@ -11,7 +11,7 @@ from vo_app.geometry.matches import Matches, count, thinned, total_votes
 from vo_app.geometry.matrix3 import Matrix
 from vo_app.jit import inner, kernel, leaf
 from vo_app.robust.graph_cut import Graph
-from vo_app.robust.local import cut_and_fit, refine_on_inliers, resample
+from vo_app.robust.local import cut_and_fit, polish, refine_on_inliers, resample
 from vo_app.robust.manifolds import NO_MODEL, Model, as_model
 from vo_app.robust.options import Search
 from vo_app.robust.sampling import draw, iterations_needed, new_generator, prosac, prosac_size, samples_needed
@@ -105,25 +105,34 @@ def _round(
 
 @kernel
 def ransac(problem: Problem, matches: Matches, search: Search, graph: Graph | None) -> tuple[Model, int]:
-    """The best model, NO_MODEL if there is none, and the number of samples drawn.
+    """The best model, NO_MODEL if there is none, and the number of samples drawn."""
+    rng = new_generator(search.seed)
+    model, support, iterations = _rounds(problem, matches, search, graph, rng)
+    if 0.0 < support < _CLEAR_MAJORITY * total_votes(matches):
+        model = polish(problem, matches, model, support, search, rng)
+    return model, iterations
 
-    Best-first sampling stops once the top matches agree, but those may all lie on a logo or a facade. So the matches
-    that the model leaves unexplained then get a round of their own, and so on until one changes nothing.
+
+@inner
+def _rounds(problem: Problem, matches: Matches, search: Search, graph: Graph | None, rng: Array) -> _Best:
+    """A round on all the matches, and then on those that its model leaves unexplained, until one changes nothing.
+
+    Best-first sampling stops once the top matches agree, but those may all lie on a logo or a facade.
     """
-    rng, pool, best, rules = new_generator(search.seed), matches, _Best(NO_MODEL, 0.0, 0), search
+    pool, best, rules = matches, _Best(NO_MODEL, 0.0, 0), search
     while True:
         before, best = best, _round(problem, matches, pool, rules, graph, rng, best)
         if rules.point_samples == 0:
-            return best.model, before.iterations
+            return _Best(best.model, best.score, before.iterations)
         if best.score > _NEARLY_ALL * total_votes(matches):
-            return best.model, best.iterations
+            return best
         widely = prosac_size(prosac(count(matches), search.best_first, search.max_iterations), best.iterations)
         pool = _unexplained(matches, best.model, _CLEAR_MISS * search.tight.width_px)
         unheard = 2 * widely <= count(matches) and best.score > _OVERTURNED * before.score
         if not (unheard and total_votes(pool) >= max(_WORTH_HEARING * best.score, _LEAST_HEARD)):
             pool = _unexplained(matches, best.model, search.tight.width_px)
             if not max(_WORTH_PROBING * best.score, _LEAST_HEARD) <= total_votes(pool) <= best.score / 2.0:
-                return best.model, best.iterations
+                return best
             rules = _probing(problem, search, best.iterations)
 
 
