@@ -67,7 +67,7 @@ def with_estimated_camera(source: Source, settings: Settings, observer: Observer
         camera, doubt = flat, doubt._replace(radial=CALIBRATED.radial)  # The whole map finds so little better.
     origin += f", refined on {len(first)} frames"
     observer.note(described(Calibration(camera.resized(source.recording.footage.size), origin)))
-    after = "The map will refine it." if settings.map else "--map would refine it, and --calib is better still."
+    after = "The map will refine it." if settings.map else "--calib is better, and a run with --map refines it."
     observer.note(
         f"No calibration was given, so the focal length is an estimate; {sureness(deviation, doubt)}. {after}"
     )
