@@ -9,7 +9,7 @@ import pytest
 import vo_app
 
 PACKAGE = Path(vo_app.__file__).parent
-BASE = ["__version__", "arrays", "errors", "jit"]
+BASE = ["__version__", "arrays", "errors", "interrupts", "jit"]
 PURE = ["geometry", "solvers", "robust", "features", "odometry", "mapping"]
 LAYERS = [*BASE, *PURE, "formats", "datasets", "evaluation", "display", "pipeline", "batches", "interface", "cli"]
 LAYERS += ["__main__", "__init__"]

@@ -8,7 +8,7 @@ from typing import Any
 
 from vo_app.batches.processes import Lost
 from vo_app.errors import InputError
-from vo_app.pipeline.interrupts import interruptibly
+from vo_app.interrupts import interruptibly
 
 _CONNECT_S, _POLL_S = 10, 0.1
 PATIENCE_S = 20.0

@@ -14,10 +14,10 @@ from vo_app.evaluation.comparison import FILTERS, Attempt, Case, attempts_on
 from vo_app.evaluation.two_view import KnownPair, try_pair
 from vo_app.features.matching import match_indices, pixel_matches_of
 from vo_app.geometry.poses import inverse, rigid
+from vo_app.interrupts import interruptibly, uninterrupted
 from vo_app.odometry.parallax import LEAST_PARALLAX_PX, Matcher, Pairing
 from vo_app.odometry.view import View
 from vo_app.pipeline.cores import keep_libraries_to_one_thread
-from vo_app.pipeline.interrupts import interruptibly
 from vo_app.pipeline.observer import Observer
 from vo_app.pipeline.prefetch import prefetch
 from vo_app.pipeline.self_calibration import with_estimated_camera
@@ -74,6 +74,7 @@ def compared(source: Source, settings: Settings, plan: Plan, observer: Observer)
         observer.note(f"{total - done} of {total} pairs are left out: in each, {why}.")
 
 
+@uninterrupted()
 def _on_pair(first: View, second: View, distance: int, source: Source, settings: Settings, plan: Plan) -> list[Attempt]:
     camera, filters = replace(source.camera, lens="pinhole", distortion=()), (settings.features.ratio, True)
     matched = Matcher(camera, Pairing(*filters), settings.seed)(first, second)

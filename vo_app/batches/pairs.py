@@ -24,9 +24,9 @@ from vo_app.formats.calibration.cameras import fit_to_frames
 from vo_app.formats.images import size_of
 from vo_app.geometry.camera import Camera
 from vo_app.geometry.poses import inverse
+from vo_app.interrupts import interruptibly, uninterrupted
 from vo_app.odometry.view import observe
 from vo_app.pipeline.cores import available_cores, keep_libraries_to_one_thread
-from vo_app.pipeline.interrupts import interruptibly
 from vo_app.pipeline.observer import Observer
 from vo_app.pipeline.settings import Settings, parse_slice
 
@@ -84,6 +84,7 @@ def run_pairs(jobs: list[PairJob], scheduler: str | None, observer: Observer) ->
         yield from records
 
 
+@uninterrupted()
 def photo_features(image: Image, camera: Camera, options: FeatureOptions) -> Features:
     """Undistorted, and in the photo's own pixels even if it had to be shrunk."""
     full = size_of(image)
@@ -113,7 +114,7 @@ def _run_job(job: PairJob) -> tuple[list[PairRecord], list[str]]:
     """The records, and what was wrong with any image."""
     keep_libraries_to_one_thread()
     settings, shots, seen, problems, records = job.settings, shots_of(job.settings), {}, [], []
-    _warm_up(settings)
+    interruptibly(lambda: _warm_up(settings))
     for number in sorted({number for _, *numbers in job.pairs for number in numbers}):
         try:
             image = shots[number].read()
@@ -135,6 +136,7 @@ def _lost(job: PairJob, reason: str) -> tuple[list[PairRecord], list[str]]:
     return [], [f"{len(job.pairs)} pairs, from shot {job.pairs[0][1]} on, are left out: {reason}."]
 
 
+@uninterrupted()
 def _try_all(pair: KnownPair, names: tuple[str, str, str], settings: Settings) -> list[PairRecord]:
     return [
         PairRecord(*names, problem, mode, len(pair.rows), try_pair(pair, problem, mode, settings.ransac, settings.seed))

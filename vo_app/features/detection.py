@@ -14,6 +14,7 @@ from vo_app.errors import require, require_choice
 from vo_app.features import scale_space
 from vo_app.features.description import DESCRIPTOR_LENGTH, MOST_ANGLES, describe
 from vo_app.features.extrema import RESPONSE, find_extrema
+from vo_app.interrupts import uninterrupted
 
 Detector = Literal["native", "opencv"]
 
@@ -56,6 +57,7 @@ class FeatureOptions:
         require("ratio", self.ratio, "above 0 and at most 1", lambda x: 0.0 < x <= 1.0)
 
 
+@uninterrupted()
 def detect(
     image: ArrayLike, max_features: int = 4000, *, detector: Detector = "native", mask: ArrayLike | None = None
 ) -> Features:

@@ -9,12 +9,14 @@ from vo_app.arrays import Array
 from vo_app.features.compact import nearest_two
 from vo_app.features.description import DESCRIPTOR_LENGTH
 from vo_app.features.detection import FeatureOptions, Features, keypoint_table
+from vo_app.interrupts import uninterrupted
 from vo_app.jit import kernel
 
 _BLOCK_ROWS = 256
 """Similarities are computed for so many features at a time, which bounds memory and stays in the cache."""
 
 
+@uninterrupted()
 def match(first: Features, second: Features, ratio: float = 0.8) -> Array:
     """Mutual nearest neighbours that pass the ratio test, best first.
 

@@ -8,6 +8,7 @@ import numpy as np
 from isal import isal_zlib
 
 from vo_app.arrays import Array
+from vo_app.interrupts import uninterrupted
 from vo_app.jit import kernel, leaf
 
 _START = b"\x89PNG\r\n\x1a\n\x00\x00\x00\x0dIHDR"
@@ -16,6 +17,7 @@ _CHANNELS = {0: 1, 2: 3, 6: 4}
 _NONE, _SUB, _UP, _AVERAGE, _PAETH = range(5)
 
 
+@uninterrupted()
 def decode_plain_png(data: bytes, colour: bool) -> Array | None:
     """Grey, or BGR if the file has `colour`. None unless it is a sound 8-bit PNG without palette or interlacing."""
     if not data.startswith(_START):

@@ -21,6 +21,7 @@ from vo_app.formats.gps.fixes import Fix, Fixes
 from vo_app.formats.images import size_of
 from vo_app.geometry.camera import Camera, Size
 from vo_app.geometry.pixel_matches import checked_camera, finite_values
+from vo_app.interrupts import stepwise, uninterrupted
 from vo_app.mapping.adjustment.final import Aids
 from vo_app.mapping.lens import refined_camera
 from vo_app.mapping.overview import overview
@@ -77,6 +78,7 @@ class VisualOdometry:
         self._odometer, self._poses, self._fixes, self._cloud = list[float](), list[Array](), list[Fix](), PointMap()
         self._time_s, self._speed, self._finished = -inf, 0.0, False
 
+    @uninterrupted()
     def track(
         self,
         image: ArrayLike,
@@ -121,6 +123,7 @@ class VisualOdometry:
         self._finished = True
         return poses
 
+    @uninterrupted()
     def points(self) -> tuple[Array, Array]:
         """(m, 3) positions in the world, and their RGB colours: the map's landmarks, or else triangulated inliers."""
         if self._started and isinstance(tracker := self._started[1], MapTracker):
@@ -174,7 +177,7 @@ class VisualOdometry:
     def _adjust(self, tracker: MapTracker) -> None:
         if self._fixes:
             tracker.final.aids = tracker.final.aids._replace(track=track_of(Fixes.checked(self._fixes, "gps", []), 0.0))
-        for _ in tracker.finish():
+        for _ in stepwise(tracker.finish()):
             pass
         if self._settings.scale == "gps" and not tracker.final.anchored:
             warnings.warn("the GPS fixes are too few or too close, so the poses are not in metres", stacklevel=3)

@@ -10,6 +10,7 @@ from vo_app.datasets.live.footage import Live
 from vo_app.display.live.window import LiveUpdate, LiveWindow
 from vo_app.display.point_map import PointMap
 from vo_app.evaluation.seeds import SeedProbe
+from vo_app.interrupts import uninterrupted
 from vo_app.mapping.tracker import MapTracker
 from vo_app.odometry.tracker import Tracker
 from vo_app.odometry.view import View
@@ -19,7 +20,6 @@ from vo_app.pipeline.export import ColmapExport
 from vo_app.pipeline.folder import RunFolder
 from vo_app.pipeline.gps import Gps
 from vo_app.pipeline.history import History
-from vo_app.pipeline.interrupts import uninterrupted
 from vo_app.pipeline.observer import Observer, Outcome
 from vo_app.pipeline.playback import Playback
 from vo_app.pipeline.points import triangulated
@@ -63,7 +63,7 @@ class FrameLoop:
         normal_end = suppress(KeyboardInterrupt) if is_live else nullcontext()  # A camera has no other.
         with closing(queue), self._beside, normal_end:
             for view, problem in queue:
-                with uninterrupted() if self._mappers else nullcontext():  # A map is never left half changed.
+                with uninterrupted():
                     self._advance(view, problem, window)
                     self._grow_maps(window)
                 self._seconds = perf_counter() - started
@@ -127,15 +127,14 @@ class FrameLoop:
         points = triangulated(first, self._source.camera)
         if first.pixel_matches is not None and len(tracked) > 1:
             self._probe.offer(first.pixel_matches)
-        with uninterrupted():
-            rows = self._history.add(view.number, view.time_s, tracked)
-            for mode, row in rows.items():
-                self._folder.add(mode, row)
-            self._points.add(*points)
-            self._weakest.add(len(self._history) - 1, view, first)
-            self._warnings.add(view.number, first, self._history.newest_truth)
-            if self._playback:
-                self._playback.done(view.time_s)
+        rows = self._history.add(view.number, view.time_s, tracked)
+        for mode, row in rows.items():
+            self._folder.add(mode, row)
+        self._points.add(*points)
+        self._weakest.add(len(self._history) - 1, view, first)
+        self._warnings.add(view.number, first, self._history.newest_truth)
+        if self._playback:
+            self._playback.done(view.time_s)
         if window:
             modes = {mode: live_mode(view, tracked[mode], rows[mode].figures) for mode in tracked}
             truth = None if self._history.scale == "relative" else self._history.newest_truth

@@ -3,12 +3,12 @@
 from collections.abc import Iterator
 
 from vo_app.geometry.camera import Camera
+from vo_app.interrupts import stepwise
 from vo_app.mapping import thinning
 from vo_app.mapping.lens import Doubt, displacement
 from vo_app.mapping.overview import Overview
 from vo_app.mapping.shutter import Readout
 from vo_app.mapping.tracker import MapTracker
-from vo_app.pipeline.interrupts import uninterrupted
 from vo_app.pipeline.observer import Observer
 
 _WORTH_SAYING_PX = 0.5
@@ -22,11 +22,7 @@ _REVEALED, _SPREADS, _SUREST = 0.25, 1.5, 0.02
 def adjust(mode: str, tracker: MapTracker, observer: Observer) -> None:
     """Ctrl-C takes effect between two steps, where the map is whole."""
     observer.stage(f"Adjusting the map of `{mode}`", None)
-    steps, done = tracker.finish(), object()
-    while True:
-        with uninterrupted():
-            if next(steps, done) is done:
-                return
+    for _ in stepwise(tracker.finish()):
         observer.advance()
 
 

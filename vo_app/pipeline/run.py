@@ -11,12 +11,12 @@ import numpy as np
 
 from vo_app.datasets.live.footage import Live
 from vo_app.display.live.window import LiveWindow
+from vo_app.interrupts import interruptibly, uninterrupted
 from vo_app.mapping.adjustment.final import Aids
 from vo_app.pipeline.cores import keep_libraries_to_one_thread
 from vo_app.pipeline.folder import RunFolder, new_folder_name
 from vo_app.pipeline.gps import find_gps
 from vo_app.pipeline.history import CAMERA_UP
-from vo_app.pipeline.interrupts import interruptibly, uninterrupted
 from vo_app.pipeline.loop import FrameLoop
 from vo_app.pipeline.observer import Observer
 from vo_app.pipeline.scales import default_scale, scale_maker

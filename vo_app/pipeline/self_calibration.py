@@ -11,6 +11,7 @@ import numpy as np
 from vo_app.datasets.recording import Frame
 from vo_app.formats.calibration.cameras import Calibration
 from vo_app.geometry.camera import Camera
+from vo_app.interrupts import interruptibly
 from vo_app.mapping.adjustment.final import Aids
 from vo_app.mapping.lens import CALIBRATED, GUESSED, STATED, as_fisheye, displacement, refined_camera
 from vo_app.mapping.tracker import MapTracker
@@ -19,7 +20,6 @@ from vo_app.odometry.parallax import Matcher, Pairing
 from vo_app.odometry.self_calibration import estimate_camera
 from vo_app.odometry.view import View, undistorted
 from vo_app.pipeline.cameras import described
-from vo_app.pipeline.interrupts import interruptibly
 from vo_app.pipeline.maps import sureness
 from vo_app.pipeline.observer import Observer
 from vo_app.pipeline.prefetch import prefetch
@@ -30,6 +30,7 @@ _INTERVAL_S = 0.09
 """Frames closer in time than this add nothing."""
 _MAPPED, _SEARCHED = 150, 1500
 """So many frames make a trial map, and so many at most are searched for turns."""
+_A_GUESS = f"a guess of {GUESSED_FOV_DEG:.0f} degrees across"
 _SLIGHT = 0.015
 _MOST_TRIALS, _SETTLED = 3, 0.04
 """A trial that changes the lens by less than this share is the last."""
@@ -37,30 +38,15 @@ _MOST_TRIALS, _SETTLED = 3, 0.04
 
 def with_estimated_camera(source: Source, settings: Settings, observer: Observer) -> Source:
     """From the metadata, else from the 3SIFT focal solver, else from a guess; then refined in trial maps."""
-    hint, camera, doubt = source.recording.hint, source.camera, GUESSED
+    camera, doubt = source.camera, STATED if source.recording.hint else GUESSED
     if settings.is_live:  # Its frames do not wait for a first pass.
-        origin = f"a guess of {GUESSED_FOV_DEG:.0f} degrees across"
-        observer.note(described(Calibration(camera.resized(source.recording.footage.size), origin)))
+        observer.note(described(Calibration(camera.resized(source.recording.footage.size), _A_GUESS)))
         observer.note(
             "A map's final adjustment refines that guess. Give the next run this one's camera.yaml as --calib."
         )
-        return replace(source, origin=origin)
-    raw = replace(source, camera=replace(camera, lens="pinhole", distortion=()), for_a_map=True)
+        return replace(source, origin=_A_GUESS)
     observer.stage("Estimating the camera", None)
-    with closing(prefetch(_spaced(source.recording.footage), raw.view, settings.workers)) as frames:
-        views = (_without_pixels(frame.view) for frame in frames if frame.problem is None)
-        first = list(islice(views, _MAPPED))
-        if hint is not None:
-            origin, doubt = hint.origin, STATED
-        else:
-            every = islice(chain(first, views), _SEARCHED)
-            solved, pairs = estimate_camera(every, camera, settings.features.ratio, settings.ransac, settings.seed)
-            camera = solved or camera
-            origin = (
-                f"the 3SIFT focal solver on {pairs} turning pairs"
-                if solved
-                else f"a guess of {GUESSED_FOV_DEG:.0f} degrees across"
-            )
+    first, camera, origin = interruptibly(lambda: _first_pass(source, settings))
     camera, deviation = interruptibly(lambda: _refined(first, camera, settings, Aids(doubt, 0.0)))
     flat = replace(camera, lens="pinhole", distortion=())
     if settings.map and camera.lens == "radtan" and displacement(flat, camera)[1] < _SLIGHT:
@@ -72,6 +58,22 @@ def with_estimated_camera(source: Source, settings: Settings, observer: Observer
         f"No calibration was given, so the focal length is an estimate; {sureness(deviation, doubt)}. {after}"
     )
     return replace(source, camera=camera, origin=origin, doubt=doubt)
+
+
+def _first_pass(source: Source, settings: Settings) -> tuple[list[View], Camera, str]:
+    """The views for a trial map, the camera to start it from, and that camera's origin."""
+    hint, camera = source.recording.hint, source.camera
+    raw = replace(source, camera=replace(camera, lens="pinhole", distortion=()), for_a_map=True)
+    with closing(prefetch(_spaced(source.recording.footage), raw.view, settings.workers)) as frames:
+        views = (_without_pixels(frame.view) for frame in frames if frame.problem is None)
+        first = list(islice(views, _MAPPED))
+        if hint is not None:
+            return first, camera, hint.origin
+        every = islice(chain(first, views), _SEARCHED)
+        solved, pairs = estimate_camera(every, camera, settings.features.ratio, settings.ransac, settings.seed)
+    if solved is None:
+        return first, camera, _A_GUESS
+    return first, solved, f"the 3SIFT focal solver on {pairs} turning pairs"
 
 
 def _refined(views: list[View], camera: Camera, settings: Settings, aids: Aids) -> tuple[Camera, float]:

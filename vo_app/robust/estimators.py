@@ -19,6 +19,7 @@ from vo_app.geometry.pixel_matches import (
     in_pixels,
     without_lenses,
 )
+from vo_app.interrupts import uninterrupted
 from vo_app.robust.degeneracy import focal_uncertainty, past_dominant_plane, rotation_alone
 from vo_app.robust.fitting import Fit, fit
 from vo_app.robust.options import LocalOptimisation, Mode, RansacOptions, Sampling
@@ -59,6 +60,7 @@ class Estimate:
         return self.alternative is not None
 
 
+@uninterrupted()
 def estimate_essential(
     rows: ArrayLike,
     K1: ArrayLike | Camera,
@@ -94,6 +96,7 @@ def estimate_essential(
     return replace(_of_pose(best), alternative=_of_pose(others[0])) if others else _of_pose(best)
 
 
+@uninterrupted()
 def estimate_fundamental(
     rows: ArrayLike,
     mode: Mode = "sift",
@@ -120,6 +123,7 @@ def estimate_fundamental(
     return Estimate(True, found.inliers, found.iterations, F=in_pixels(m3.to_array(found.model.matrix), camera))
 
 
+@uninterrupted()
 def estimate_focal(
     rows: ArrayLike,
     principal_point: ArrayLike,

@@ -14,6 +14,7 @@ from vo_app.geometry.pixel_matches import (
     in_pixels,
     intrinsics,
 )
+from vo_app.interrupts import uninterrupted
 from vo_app.jit import kernel
 from vo_app.solvers.problems import Essential, Focal, Fundamental, Problem, solve
 
@@ -48,6 +49,7 @@ def focal_6pt(rows: ArrayLike) -> Array:
     return _candidates(Focal(), rows, sift=False)
 
 
+@uninterrupted()
 def _candidates(problem: Problem, given: ArrayLike, sift: bool) -> Array:
     rows = checked_matches(given, needs_sift=sift)
     needed = problem.sift_sample if sift else problem.freedom

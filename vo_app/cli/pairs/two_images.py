@@ -17,10 +17,10 @@ from vo_app.formats.images import read_image, read_orientation, size_of
 from vo_app.geometry.camera import Camera
 from vo_app.geometry.lens import distort
 from vo_app.geometry.poses import rotation_angle_deg
+from vo_app.interrupts import interruptibly
 from vo_app.pipeline.cameras import described, given_camera
 from vo_app.pipeline.config import load_settings
 from vo_app.pipeline.folder import check_free, clear, new_folder_name, writing
-from vo_app.pipeline.interrupts import interruptibly
 from vo_app.pipeline.settings import Settings
 from vo_app.robust.estimators import Estimate, estimate_essential, estimate_focal, estimate_fundamental
 

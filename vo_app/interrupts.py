@@ -1,4 +1,8 @@
-"""Ctrl-C at the right moments."""
+"""Ctrl-C at the right moments.
+
+A kernel builds its result by calling Python, and numba crashes if Ctrl-C raises there. So the main thread calls
+kernels only inside `uninterrupted`.
+"""
 
 import signal
 import threading
@@ -12,8 +16,8 @@ Result = TypeVar("Result")
 
 @contextmanager
 def uninterrupted() -> Iterator[None]:
-    """Hold Ctrl-C back until the block ends."""
-    if threading.current_thread() is not threading.main_thread():
+    """Hold Ctrl-C back until the block ends. It also serves as a decorator."""
+    if threading.current_thread() is not threading.main_thread() or signal.getsignal(signal.SIGINT) is None:
         yield
         return
     pressed: list[int] = []
@@ -24,6 +28,16 @@ def uninterrupted() -> Iterator[None]:
         signal.signal(signal.SIGINT, handler)
     if pressed:
         signal.raise_signal(signal.SIGINT)
+
+
+def stepwise(steps: Iterator[object]) -> Iterator[None]:
+    """Take each step whole, so that Ctrl-C takes effect between two."""
+    done = object()
+    while True:
+        with uninterrupted():
+            if next(steps, done) is done:
+                return
+        yield
 
 
 def interruptibly(work: Callable[[], Result]) -> Result:
