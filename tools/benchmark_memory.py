@@ -3,7 +3,7 @@
 python -m tools.benchmark_memory KITTI_ROOT [--seq 03] [--frames N] [--map]
 
 The long run plays the frames to and fro. A map would then find itself in old places and stop growing, so with
---map a second long run warps the pictures' shades anew for each lap, which hides the laps from each other.
+--map a second long run warps the pictures' shades anew for each lap, which hides most of the laps from each other.
 """
 
 import argparse
@@ -65,7 +65,7 @@ def main() -> None:
         first = usage_of(arguments.root, sequence, out, *flags, "--frames", ":2")  # Compiles, if that is due.
         short = usage_of(arguments.root, sequence, out, *flags, "--frames", f":{arguments.frames or ''}")
         print(f"First run, 2 frames: {first.peak_mb:.0f} MB\nOne lap: {short.seconds:.1f} s, {short.peak_mb:.0f} MB")
-        for title, disguise in (("to and fro", False), ("each lap a new place", True))[: 1 + arguments.map]:
+        for title, disguise in (("to and fro", False), ("each lap disguised", True))[: 1 + arguments.map]:
             frames = lengthen(arguments.root, sequence, arguments.frames, root := Path(name, title), disguise)
             long = usage_of(root, sequence, out, *flags)
             mode = json.loads((out / "metrics.json").read_text())["modes"]["sift"]

@@ -4,9 +4,11 @@ import numpy as np
 import pytest
 
 from tests.helpers import pose
-from tests.mapping.scenes import Run, filmed, floor, texture, views_of
+from tests.mapping.scenes import SMALL, Run, filmed, floor, texture, views_of
 from vo_app.datasets.demo.scene import Quad, Scene
 from vo_app.mapping import thinning
+from vo_app.mapping.loops import pose_graph
+from vo_app.mapping.map import Map, Similarities
 
 
 def circle(degrees, radius_m=6.0):
@@ -94,3 +96,16 @@ def test_past_every_quota_the_oldest_places_are_forgotten_and_the_run_goes_on(la
     monkeypatch.setattr(thinning, "_RECENT", 3)
     run = Run(views_of(lap[:60]))
     assert not len(run.map.seen_from(np.arange(5))) and "lost" not in run.states and run.ate_m(LAP[:60]) < 0.1
+
+
+def test_rotations_stay_rotations_through_many_loops():
+    world, angles = Map(SMALL), np.linspace(0, 360, 24, endpoint=False)
+    for k, angle in enumerate(angles):
+        place = pose(10 - 10 * np.cos(np.radians(angle)), z=10 * np.sin(np.radians(angle)), yaw=angle, pitch=k)
+        world.add_keyframe(k, place, 0, 10.0)
+        if k:
+            world.connect(k - 1, k)
+    for k in range(60):
+        pose_graph.close(world, k % 5, 23 - k % 7, Similarities(np.array(1.001), pose(yaw=0.1)[:3, :3], np.zeros(3)))
+    rotations = world.keyframes.pose[:, :3, :3]
+    np.testing.assert_allclose(rotations @ rotations.transpose(0, 2, 1), [np.eye(3)] * 24, atol=1e-12)

@@ -87,8 +87,10 @@ class Similarities(NamedTuple):
     translations: Array
 
     def carry(self, world_from_camera: Array) -> Array:
-        moved = rigid(self.rotations, self.translations)
-        return moved @ rigid(world_from_camera[..., :3, :3], self.scales[..., None] * world_from_camera[..., :3, 3])
+        scaled = rigid(world_from_camera[..., :3, :3], self.scales[..., None] * world_from_camera[..., :3, 3])
+        moved = rigid(self.rotations, self.translations) @ scaled
+        R = moved[..., :3, :3]  # Moves are made from poses, so rounding errors would triple with each loop.
+        return rigid(1.5 * R - 0.5 * R @ np.swapaxes(R, -1, -2) @ R, moved[..., :3, 3])
 
 
 class Map:
