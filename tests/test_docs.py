@@ -43,5 +43,7 @@ def test_the_config_example_loads(tmp_path):
 
 
 def test_every_link_leads_to_a_file():
-    links = [(page, link) for page in PAGES for link in re.findall(r"]\(([^)#:]+)[)#]", page.read_text("utf-8"))]
+    links = [
+        (page, link) for page in PAGES for link in re.findall(r'(?:]\(|src=")([^)#:"]+)[)#"]', page.read_text("utf-8"))
+    ]
     assert links and not [link for page, link in links if not (page.parent / link).exists()]
