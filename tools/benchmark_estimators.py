@@ -30,12 +30,12 @@ class Standing(NamedTuple):
 def standings(matches: MatchSet, problems: tuple[ProblemName, ...], seeds: int) -> dict[str, Standing]:
     results = defaultdict(list)
     for seed in range(-1, seeds):  # The round before the first compiles and warms up, and is dropped.
-        for pair in matches.pairs if seed >= 0 else matches.pairs[::5]:
+        for pair in matches.pairs:
             for problem in problems:
                 for mode in MODES[:: 1 if seed % 2 else -1]:  # The first finds the processor's caches cold.
                     trial = try_pair(pair, problem, mode, RULES, seed)
                     results[SOLVERS[problem, mode]].append((max(trial[:2]), trial.ms))
-            for name, peer in peers(matches.ranked).items():
+            for name, peer in peers(matches.ranked).items() if seed >= 0 or pair is matches.pairs[0] else ():
                 answer = peer(pair, max(seed, 0))
                 results[name].append((max(pose_errors_deg(pair, answer.E, answer.inliers)), answer.ms))
         if seed < 0:

@@ -15,3 +15,15 @@ Mask = NDArray[np.bool_]
 
 F32: Any = np.float32
 """Single precision. Untyped, because inside kernels it mixes freely with `float`."""
+
+
+def starts_of_runs(ordered: Array) -> Mask:
+    """The entries that differ from the one before."""
+    starts = np.ones(len(ordered), bool)
+    np.not_equal(ordered[1:], ordered[:-1], out=starts[1:])
+    return starts
+
+
+def rows_of(table: Array, numbers: Array) -> Array:
+    """`table[numbers]`. Where rows are short, it is several times as fast."""
+    return table.take(numbers, axis=0)

@@ -4,30 +4,46 @@ A kernel builds its result by calling Python, and numba crashes if Ctrl-C raises
 kernels only inside `uninterrupted`.
 """
 
+import _signal  # type: ignore[import-not-found]
 import signal
 import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, wait
-from contextlib import contextmanager
-from typing import TypeVar
+from functools import wraps
+from typing import ParamSpec, TypeVar
 
+Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
 
 
-@contextmanager
-def uninterrupted() -> Iterator[None]:
-    """Hold Ctrl-C back until the block ends. It also serves as a decorator."""
-    if threading.current_thread() is not threading.main_thread() or signal.getsignal(signal.SIGINT) is None:
-        yield
-        return
-    pressed: list[int] = []
-    handler = signal.signal(signal.SIGINT, lambda number, _: pressed.append(number))
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGINT, handler)
-    if pressed:
-        signal.raise_signal(signal.SIGINT)
+class uninterrupted:
+    """Holds Ctrl-C back until the block ends. It also serves as a decorator.
+
+    With `contextlib`, and the enums that `signal` adds to `_signal`, it would be a tenth of an easy estimate.
+    """
+
+    def __enter__(self) -> None:
+        self._pressed, on_main = False, threading.get_ident() == threading.main_thread().ident
+        self._handler = _signal.getsignal(signal.SIGINT) if on_main else None
+        if self._handler is not None:
+            _signal.signal(signal.SIGINT, self._note)
+
+    def __exit__(self, error: type[BaseException] | None, *_: object) -> None:
+        if self._handler is not None:
+            _signal.signal(signal.SIGINT, self._handler)
+        if self._pressed and error is None:
+            signal.raise_signal(signal.SIGINT)
+
+    def __call__(self, function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
+        @wraps(function)
+        def whole(*arguments: Arguments.args, **keywords: Arguments.kwargs) -> Result:
+            with uninterrupted():
+                return function(*arguments, **keywords)
+
+        return whole
+
+    def _note(self, *_: object) -> None:
+        self._pressed = True
 
 
 def stepwise(steps: Iterator[object]) -> Iterator[None]:

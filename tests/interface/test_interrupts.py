@@ -60,5 +60,6 @@ def test_no_public_function_is_exposed(kitti):
         odometry = vo_app.VisualOdometry(CAMERA.K, scale="relative")
         for image in film:
             odometry.track(image)
+            odometry.track(image)  # No keyframe, so `finish` locates it anew.
         assert np.isfinite(odometry.finish()).all() and len(odometry.points()[0]) and odometry.camera
     assert not callers

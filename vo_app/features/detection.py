@@ -9,7 +9,7 @@ import cv2
 import numpy as np
 from numpy.typing import ArrayLike
 
-from vo_app.arrays import Array, Image, Mask
+from vo_app.arrays import Array, Image, Mask, rows_of, starts_of_runs
 from vo_app.errors import require, require_choice
 from vo_app.features import scale_space
 from vo_app.features.description import DESCRIPTOR_LENGTH, MOST_ANGLES, describe
@@ -106,11 +106,12 @@ def _native(image: Image, max_features: int, allowed: Mask | None, at_least: int
     if len(eligible) > at_least > 0:
         responses = extrema[eligible, RESPONSE]
         eligible = eligible[responses >= min(LEAST_RESPONSE, -np.partition(-responses, at_least)[at_least])]
-    kept = eligible[_spread(pixels[eligible], extrema[eligible, RESPONSE], image.shape, max_features)]
+    kept = eligible[_spread(rows_of(pixels, eligible), extrema[eligible, RESPONSE], image.shape, max_features)]
     keypoints, total = np.empty((MOST_ANGLES * len(kept), 4)), 0
     descriptors = np.empty((len(keypoints), DESCRIPTOR_LENGTH), np.float32)
     for number, octave in enumerate(octaves):
-        count = describe(octave, extrema[kept[numbers[kept] == number]], SIGMA, keypoints[total:], descriptors[total:])
+        own = rows_of(extrema, kept[numbers[kept] == number])
+        count = describe(octave, own, SIGMA, keypoints[total:], descriptors[total:])
         keypoints[total : total + count, :3] *= 2.0**number
         total += count
     return Features(keypoints[:total], descriptors[:total])
@@ -118,7 +119,9 @@ def _native(image: Image, max_features: int, allowed: Mask | None, at_least: int
 
 def _distinct(extrema: Array) -> Array:
     """Two starts can settle on one peak, and twins would fail each other's ratio test."""
-    return extrema[np.unique(np.ascontiguousarray(extrema[:, :2]).view(np.int64), return_index=True)[1]]
+    places = extrema.view(np.int64)[:, 0]
+    order = np.argsort(places)
+    return rows_of(extrema, order[starts_of_runs(places[order])])
 
 
 def _spread(pixels: Array, responses: Array, shape: tuple[int, ...], most: int) -> Array:
@@ -128,7 +131,8 @@ def _spread(pixels: Array, responses: Array, shape: tuple[int, ...], most: int) 
     side = int(np.sqrt(shape[0] * shape[1] / _GRID_CELLS)) + 1
     cells = pixels[:, 1] // side * (shape[1] // side + 1) + pixels[:, 0] // side
     order = np.argsort(cells + 1.0 / (2.0 + responses))  # By cell, and within it strongest first.
-    ranks = np.arange(len(order)) - np.searchsorted(cells[order], cells[order])
+    counts = np.bincount(cells)
+    ranks = np.arange(len(order)) - np.repeat(np.cumsum(counts) - counts, counts)
     priority = responses[order] / (1.0 + ranks) ** _SPREAD
     return np.sort(order[np.argpartition(-priority, most)[:most]])
 

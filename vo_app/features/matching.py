@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import cv2
 import numpy as np
 
-from vo_app.arrays import Array
+from vo_app.arrays import Array, rows_of
 from vo_app.features.compact import nearest_two
 from vo_app.features.description import DESCRIPTOR_LENGTH
 from vo_app.features.detection import FeatureOptions, Features, keypoint_table
@@ -42,7 +42,7 @@ def matches_from_opencv(
 
 
 def pixel_matches_of(keypoints1: Array, keypoints2: Array, pairs: Array) -> Array:
-    a, b = keypoints1[pairs[:, 0]], keypoints2[pairs[:, 1]]
+    a, b = rows_of(keypoints1, pairs[:, 0]), rows_of(keypoints2, pairs[:, 1])
     return np.column_stack([a[:, :2], b[:, :2], a[:, 2], b[:, 2], a[:, 3], b[:, 3]])
 
 

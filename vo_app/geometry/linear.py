@@ -6,32 +6,45 @@ import numpy as np
 
 from vo_app.arrays import Array
 from vo_app.jit import inner, leaf
+from vo_app.jit.simd import filled, load, store
+
+_LANES, _COLUMNS = 4, 10
 
 
 @leaf
 def _eliminate(m: Array, k: int, pivot_row: int, column: int) -> None:
     """One Gauss-Jordan step: move the pivot to row k, make it 1, and clear the rest of its column."""
-    scale = 1.0 / m[pivot_row, column]
-    for j in range(m.shape[1]):
-        value = m[pivot_row, j] * scale
-        m[pivot_row, j] = m[k, j]
-        m[k, j] = value
+    scale, width = 1.0 / m[pivot_row, column], m.shape[1]
+    whole = width - width % _LANES
+    for j in range(0, whole, _LANES):
+        part = load(m, pivot_row * width + j, _LANES) * filled(scale, _LANES)
+        store(m, pivot_row * width + j, load(m, k * width + j, _LANES))
+        store(m, k * width + j, part)
+    for j in range(whole, width):
+        m[pivot_row, j], m[k, j] = m[k, j], m[pivot_row, j] * scale
     for i in range(m.shape[0]):
-        if i != k:
-            factor = m[i, column]
-            for j in range(m.shape[1]):
-                m[i, j] -= factor * m[k, j]
+        factor = 0.0 if i == k else m[i, column]
+        for j in range(0, whole, _LANES):
+            part = filled(factor, _LANES) * load(m, k * width + j, _LANES)
+            store(m, i * width + j, load(m, i * width + j, _LANES) - part)
+        for j in range(whole, width):
+            m[i, j] -= factor * m[k, j]
+
+
+@inner
+def _ranked(value: float, place: int) -> int:
+    """Sorts as the magnitude does, and has the place in its lowest byte. So a pivot is found without branches."""
+    return np.float64(abs(value)).view(np.int64) & ~0xFF | place  # type: ignore[return-value]
 
 
 @leaf
 def reduce_rows(m: Array) -> None:
     """Turn [A | B], with A square, into [I | A^-1 B] in place. A singular A gives NaN."""
     for k in range(m.shape[0]):
-        pivot_row = k
-        for i in range(k + 1, m.shape[0]):
-            if abs(m[i, k]) > abs(m[pivot_row, k]):
-                pivot_row = i
-        _eliminate(m, k, pivot_row, k)
+        largest = 0
+        for i in range(k, m.shape[0]):
+            largest = max(largest, _ranked(m[i, k], i))
+        _eliminate(m, k, largest & 0xFF, k)
 
 
 @inner
@@ -43,11 +56,11 @@ def null_space(m: Array, dimension: int) -> Array:
     rank = 9 - dimension
     columns = np.arange(9)
     for k in range(rank):
-        pivot_row, pivot, largest = k, k, 0.0
-        for i in range(k, m.shape[0]):
-            for j in range(k, 9):
-                if abs(m[i, columns[j]]) > largest:
-                    pivot_row, pivot, largest = i, j, abs(m[i, columns[j]])
+        largest = 0
+        for j in range(k, 9):
+            for i in range(k, m.shape[0]):
+                largest = max(largest, _ranked(m[np.uint64(i), np.uint64(columns[j])], 16 * i + j))
+        pivot_row, pivot = largest >> 4 & 0xF, largest & 0xF
         columns[k], columns[pivot] = columns[pivot], columns[k]
         _eliminate(m, k, pivot_row, columns[k])
     basis = np.zeros((dimension, 9))
@@ -74,23 +87,20 @@ def _orthonormalise(basis: Array) -> None:
 
 @inner
 def least_squares(m: Array) -> Array:
-    """The y that minimises |A y + b|, for m = [A | b], which is overwritten. By Householder's QR."""
-    rows, unknowns = m.shape[0], m.shape[1] - 1
+    """The y that minimises |A y + b|, for (rows, 10) m = [A | b], which is overwritten. By Householder's QR."""
+    rows, unknowns = len(m), _COLUMNS - 1
     y = np.empty(unknowns)
     for k in range(unknowns):
-        norm = 0.0
+        norm, overlaps, top = 0.0, filled(0.0, _COLUMNS), load(m, k * _COLUMNS, _COLUMNS)
         for i in range(k, rows):
             norm += m[i, k] * m[i, k]
+            overlaps = overlaps + filled(m[i, k], _COLUMNS) * load(m, i * _COLUMNS, _COLUMNS)
         diagonal = -copysign(sqrt(norm), m[k, k])
-        m[k, k] -= diagonal
-        scale = 1.0 / (diagonal * m[k, k])
-        for j in range(k + 1, unknowns + 1):
-            overlap = 0.0
-            for i in range(k, rows):
-                overlap += m[i, k] * m[i, j]
-            for i in range(k, rows):
-                m[i, j] += overlap * scale * m[i, k]
-        m[k, k] = diagonal
+        head = m[k, k] - diagonal  # Of the reflection's normal, whose other entries are the column's.
+        overlaps = (overlaps - filled(diagonal, _COLUMNS) * top) * filled(1.0 / (diagonal * head), _COLUMNS)
+        for i in range(k, rows):
+            change = filled(head if i == k else m[i, k], _COLUMNS) * overlaps
+            store(m, i * _COLUMNS, load(m, i * _COLUMNS, _COLUMNS) + change)
     for k in range(unknowns - 1, -1, -1):
         total = m[k, unknowns]
         for j in range(k + 1, unknowns):

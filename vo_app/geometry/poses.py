@@ -32,6 +32,12 @@ def rotation_angle_deg(rotation: Array) -> Array:
     return np.degrees(np.arctan2(twice_sine, np.trace(r, axis1=-2, axis2=-1) - 1.0))
 
 
+def cross(a: Array, b: Array) -> Array:
+    """Of (..., 3) vectors, without the overhead of `np.cross`."""
+    after, before = (1, 2, 0), (2, 0, 1)
+    return np.take(a, after, -1) * np.take(b, before, -1) - np.take(a, before, -1) * np.take(b, after, -1)
+
+
 def angle_between_deg(a: Array, b: Array) -> Array:
     """The angle between (..., 3) vectors of any length."""
-    return np.degrees(np.arctan2(np.linalg.norm(np.cross(a, b), axis=-1), np.sum(a * b, axis=-1)))
+    return np.degrees(np.arctan2(np.linalg.norm(cross(a, b), axis=-1), np.sum(a * b, axis=-1)))

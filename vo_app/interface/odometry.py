@@ -114,7 +114,8 @@ class VisualOdometry:
         if isinstance(tracker, MapTracker):
             if not self._finished:
                 self._adjust(tracker)
-            poses = tracker.mapper.trajectory.poses(located_anew=True)
+            with uninterrupted():
+                poses = tracker.mapper.trajectory.poses(located_anew=True)
         elif isinstance(tracker, Tracker) and isinstance(tracker.scale, RoadScale):
             if first := tracker.scale.first:
                 first.resize(poses, first.start, first.end)

@@ -4,7 +4,7 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from vo_app.arrays import Array, Mask
+from vo_app.arrays import Array, Mask, rows_of
 from vo_app.geometry.camera import Camera
 from vo_app.geometry.poses import rigid
 from vo_app.mapping.projection import Lens
@@ -132,9 +132,10 @@ class Map:
 
     def observers(self, landmarks: Array) -> tuple[Array, Array]:
         """The keyframes that see any of these landmarks, and how many each sees; the most first."""
-        keyframes, counts = np.unique(self.observations.keyframe[self.made_of(landmarks)], return_counts=True)
-        order = np.lexsort((keyframes, counts))[::-1]
-        return keyframes[order], counts[order]
+        counts = np.bincount(self.observations.keyframe[self.made_of(landmarks)])
+        keyframes = np.flatnonzero(counts)
+        keyframes = keyframes[np.argsort(counts[keyframes], kind="stable")[::-1]]
+        return keyframes, counts[keyframes]
 
     def longest_tracks(self, per_keyframe: int) -> Mask:
         """The landmarks that are among the most often seen of any keyframe's.
@@ -156,10 +157,13 @@ class Map:
     def has_depth(self, landmarks: Array, share: float = KNOWN_DEPTH) -> Mask:
         return self.landmarks.deviation[landmarks] < share * self.landmarks.point[landmarks, 3]
 
+    def centres(self, keyframes: Array) -> Array:
+        return rows_of(self.keyframes.pose, keyframes)[:, :3, 3]
+
     def positions(self, landmarks: Array) -> Array:
         """(n, 3), in the world."""
-        points = self.landmarks.point[landmarks]
-        return self.keyframes.pose[self.landmarks.host[landmarks], :3, 3] + points[:, :3] / points[:, 3:]
+        points = rows_of(self.landmarks.point, landmarks)
+        return self.centres(self.landmarks.host[landmarks]) + points[:, :3] / points[:, 3:]
 
     def rehost(self, landmarks: Array, host: int) -> None:
         """Describe the landmarks from another keyframe's centre, so that they no longer move with their own."""

@@ -4,7 +4,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from vo_app.arrays import Array, Mask
+from vo_app.arrays import Array, Mask, starts_of_runs
 from vo_app.jit import kernel
 
 NONE = -1
@@ -57,7 +57,21 @@ class Table:
 def distinct(numbers: Array) -> Array:
     """Each once, in rising order. For a few thousand, several times as fast as `np.unique`."""
     ordered = np.sort(numbers)
-    return ordered[np.r_[True, ordered[1:] != ordered[:-1]][: len(ordered)]]
+    return ordered[starts_of_runs(ordered)]
+
+
+def among(numbers: Array, others: Array) -> Mask:
+    """`np.isin` for the numbers of rows, without its overhead."""
+    marked = np.zeros(max(numbers.max(initial=0), others.max(initial=0)) + 1, bool)
+    marked[others] = True
+    return marked[numbers]
+
+
+def firsts(numbers: Array) -> Mask:
+    """Where each of some small numbers, none negative, occurs first."""
+    places, first = np.arange(len(numbers)), np.full(numbers.max(initial=0) + 1, len(numbers))
+    np.minimum.at(first, numbers, places)
+    return first[numbers] == places
 
 
 @kernel

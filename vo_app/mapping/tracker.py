@@ -11,6 +11,7 @@ from vo_app.mapping.adjustment.final import Aids, FinalAdjustment
 from vo_app.mapping.map import ROUGH_DEPTH
 from vo_app.mapping.mapper import Mapper, Placed
 from vo_app.mapping.retracing import retrace
+from vo_app.mapping.table import among
 from vo_app.mapping.tracking import local_map
 from vo_app.mapping.tracking.following import MOVED_PX, Followed, follow
 from vo_app.mapping.tracking.frame import Frame
@@ -142,10 +143,8 @@ class MapTracker:
     def _measure(self, placed: Placed, estimated: Estimated, moved: bool) -> None:
         """Ask the source of scale about the step from the reference, and size the map by it if that is due."""
         mapper, frame, pairs = self.mapper, placed.frame, estimated.matched.pairs
-        between, pairs = (
-            inverse(frame.pose) @ mapper.reference.pose,
-            pairs[~np.isin(pairs[:, 1], placed.located.outliers)],
-        )
+        between = inverse(frame.pose) @ mapper.reference.pose
+        pairs = pairs.compress(~among(pairs[:, 1], placed.located.outliers), axis=0)
         found = float(np.linalg.norm(between[:3, 3]))
         apart = mapper.map.lens[0] * found / mapper.depth >= _MOVED_UNSEEN_PX
         if not ((moved or apart) and found and len(pairs)):
@@ -194,7 +193,7 @@ class MapTracker:
     def _tracked(self, placed: Placed, estimated: Estimated, moved: bool) -> Tracked:
         """A frame that has not moved keeps the last position exactly."""
         frame, inliers = placed.frame, len(placed.located.pairs)
-        features = np.r_[placed.located.pairs[:, 1], placed.located.outliers]
+        features = np.append(placed.located.pairs[:, 1], placed.located.outliers)
         turning = rotation_angle_deg(inverse(self._shown) @ frame.pose) > LEAST_TURN_DEG
         state: State = "tracked" if moved else "rotating" if turning else "still"
         self._shown = rigid(frame.pose[:3, :3], (frame.pose if moved else self._shown)[:3, 3])

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vo_app.arrays import Array, Image, Mask
+from vo_app.arrays import Array, Image, Mask, rows_of
 from vo_app.features.compact import compacted
 from vo_app.features.detection import FeatureOptions, Features, find_features
 from vo_app.geometry.camera import Camera
@@ -35,7 +35,7 @@ class RelativeMotion(NamedTuple):
 
     def rays(self, camera: Camera) -> tuple[Array, Array]:
         first, second = self.start.features.keypoints, self.end.features.keypoints
-        return camera.rays(first[self.pairs[:, 0]]), camera.rays(second[self.pairs[:, 1]])
+        return camera.rays(rows_of(first, self.pairs[:, 0])), camera.rays(rows_of(second, self.pairs[:, 1]))
 
 
 def unseen(number: int, time_s: float) -> View:

@@ -7,7 +7,6 @@ import numpy as np
 
 from vo_app.arrays import Array
 from vo_app.geometry import matrix3 as m3
-from vo_app.geometry.epipolar import trace_residual
 from vo_app.geometry.linear import least_squares, reduce_rows
 from vo_app.jit import inner
 from vo_app.solvers.constraints import member
@@ -56,6 +55,14 @@ def _readings(linear: float, square: float, cube: float) -> m3.Vector:
 
 
 @inner
+def _misfit(E: m3.Matrix) -> float:
+    """The squared residual of the trace constraint, for E scaled to unit norm."""
+    gram, size = m3.product(E, m3.transpose(E)), m3.frobenius(E, E)
+    residual = m3.combine(2.0, m3.product(gram, E), -size, E)
+    return m3.frobenius(residual, residual) / size**3
+
+
+@inner
 def from_three_dimensions(basis: Array) -> Array:
     """The paper's 3SIFT solver (section 3.3): the one E = a N1 + b N2 + N3 that is most nearly essential.
 
@@ -63,14 +70,14 @@ def from_three_dimensions(basis: Array) -> Array:
     a and b, and the trace constraint picks among the readings.
     """
     y = least_squares(_cubic_system(basis, _THREE_SIFT_COLUMNS))
-    best, least = np.empty((1, 9)), inf
+    first, second, third = m3.load(basis, 0), m3.load(basis, 1), m3.load(basis, 2)
+    best, weights, least, readings_of_b = np.empty((1, 9)), (0.0, 0.0, 1.0, 0.0), inf, _readings(y[8], y[5], y[1])
     for a in _readings(y[7], y[4], y[0]):
-        for b in _readings(y[8], y[5], y[1]):
-            E = m3.normalised(member(basis, (a, b, 1.0, 0.0)))
-            residual = trace_residual(E, 1.0)
-            if m3.frobenius(residual, residual) < least:
-                least = m3.frobenius(residual, residual)
-                m3.store(best, 0, E)
+        for b in readings_of_b:
+            misfit = _misfit(m3.combine(1.0, m3.combine(a, first, 1.0, third), b, second))
+            if misfit < least:
+                weights, least = (a, b, 1.0, 0.0), misfit
+    m3.store(best, 0, m3.normalised(member(basis, weights)))
     return best[: 1 if least < inf else 0]
 
 

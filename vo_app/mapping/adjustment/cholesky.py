@@ -10,6 +10,7 @@ import numpy as np
 
 from vo_app.arrays import Array
 from vo_app.jit import inner, kernel, leaf
+from vo_app.jit.simd import filled, load, store
 
 BLOCK = 6
 _ONE = np.uint64(1)
@@ -142,18 +143,19 @@ def backward(factor: Array, x: Array) -> None:
 
 
 @leaf
-def _subtract_product(target: Array, a: Array, b: Array) -> None:
-    """target -= a b'."""
+def subtract_product(target: Array, a: Array, b: Array, depth: int) -> None:
+    """target -= a b, for (6, depth) a and (depth, 6) b. The compiler unrolls it for a constant depth."""
     for i in range(BLOCK):
-        a0, a1, a2, a3, a4, a5 = a[i, 0], a[i, 1], a[i, 2], a[i, 3], a[i, 4], a[i, 5]
-        for j in range(BLOCK):
-            target[i, j] -= a0 * b[j, 0] + a1 * b[j, 1] + a2 * b[j, 2] + a3 * b[j, 3] + a4 * b[j, 4] + a5 * b[j, 5]
+        row = load(target, BLOCK * i, BLOCK)
+        for k in range(depth):
+            row = row - filled(a[i, k], BLOCK) * load(b, BLOCK * k, BLOCK)
+        store(target, BLOCK * i, row)
 
 
 @kernel
 def solve(pattern: Pattern, blocks: Array, x: Array) -> None:
     """Replace the (slots, 6, 6) `blocks` by their factor, and the (columns, 6) right side `x` by the solution."""
-    starts, rows = pattern
+    (starts, rows), transposed = pattern, np.empty((BLOCK, BLOCK))
     for column in range(len(x)):
         first, end = starts[column], starts[column + 1]
         factorise_block(blocks[first])
@@ -165,9 +167,12 @@ def solve(pattern: Pattern, blocks: Array, x: Array) -> None:
                     x[rows[a], i] -= blocks[a, i, k] * x[column, k]
         for b in range(first + 1, end):
             slot = starts[rows[b]]
+            for i in range(BLOCK):
+                for k in range(BLOCK):
+                    transposed[k, i] = blocks[b, i, k]
             for a in range(b, end):
                 slot = slot_of(pattern, rows[a], slot)
-                _subtract_product(blocks[slot], blocks[a], blocks[b])
+                subtract_product(blocks[slot], blocks[a], transposed, BLOCK)
     for column in range(len(x) - 1, -1, -1):
         for a in range(starts[column] + 1, starts[column + 1]):
             for i in range(BLOCK):

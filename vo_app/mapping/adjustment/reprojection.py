@@ -9,7 +9,7 @@ from vo_app.arrays import Array
 from vo_app.geometry import matrix3 as m3
 from vo_app.geometry.matrix3 import Matrix, Vector
 from vo_app.jit import inner, kernel, leaf
-from vo_app.mapping.adjustment.cholesky import BLOCK, Pattern, slot_of
+from vo_app.mapping.adjustment.cholesky import BLOCK, Pattern, slot_of, subtract_product
 from vo_app.mapping.projection import (
     Lens,
     Projection,
@@ -66,6 +66,16 @@ class _Equation(NamedTuple):
     by_pose: Six
     by_point: Vector
     """By the two tangents of the ray, and the inverse depth."""
+
+
+class _Shares(NamedTuple):
+    """Room for what one landmark adds to the reduced system."""
+
+    couplings: Array
+    """(n, 6, 3): they join it to the unknowns of the rising `columns`."""
+    columns: Array
+    solved: Array
+    """(3, 6): its covariance times a coupling's transpose."""
 
 
 @leaf
@@ -155,24 +165,18 @@ def _scaled(factor: float, v: Six) -> Six:
 
 @leaf
 def _eliminate(
-    pattern: Pattern, blocks: Array, right: Array, couplings: Array, columns: Array, covariance: Matrix, pull: Vector
+    pattern: Pattern, blocks: Array, right: Array, shares: _Shares, count: int, covariance: Matrix, pull: Vector
 ) -> None:
-    """Subtract one landmark's share. `couplings` (n, 6, 3) join it to the unknowns of the rising `columns`."""
-    for b in range(len(columns)):
-        slot, w = pattern.starts[columns[b]], couplings[b]
-        y = (
-            m3.apply(covariance, vector_at(w, 0, 0)), m3.apply(covariance, vector_at(w, 1, 0)),
-            m3.apply(covariance, vector_at(w, 2, 0)), m3.apply(covariance, vector_at(w, 3, 0)),
-            m3.apply(covariance, vector_at(w, 4, 0)), m3.apply(covariance, vector_at(w, 5, 0)),
-        )  # fmt: skip
+    """Subtract one landmark's share."""
+    couplings, columns, solved = shares
+    for b in range(count):
         for j in range(BLOCK):
-            right[columns[b], j] -= m3.dot(y[j], pull)
-        for a in range(b, len(columns)):
+            solved[0, j], solved[1, j], solved[2, j] = y = m3.apply(covariance, vector_at(couplings[b], j, 0))
+            right[columns[b], j] -= m3.dot(y, pull)
+        slot = pattern.starts[columns[b]]
+        for a in range(b, count):
             slot = slot_of(pattern, columns[a], slot)
-            for i in range(BLOCK):
-                row = vector_at(couplings[a], i, 0)
-                for j in range(BLOCK):
-                    blocks[slot, i, j] -= m3.dot(row, y[j])
+            subtract_product(blocks[slot], couplings[a], solved, 3)
 
 
 @kernel
@@ -183,6 +187,7 @@ def reduced_system(
     last = len(pattern.starts) - 2
     blocks, right = np.zeros((len(pattern.rows), BLOCK, BLOCK)), np.zeros((last + 1, BLOCK))
     couplings, columns, to_lens = np.empty((last + 1, BLOCK, 3)), np.empty(last + 1, np.int64), np.zeros((BLOCK, 3))
+    shares = _Shares(couplings, columns, np.empty((3, BLOCK)))
     for k in range(len(state.points)):
         axes, information, pull, n = tangents(vector_at(state.points, k, 0)), m3.ZERO, (0.0, 0.0, 0.0), 0
         for i in range(tracks.starts[k], tracks.starts[k + 1]):
@@ -210,7 +215,7 @@ def reduced_system(
                     couplings[n, i, j], to_lens[i, j] = to_lens[i, j], 0.0
             columns[n], n = last, n + 1
         information, pull = _with_prior(state, tracks, k, information, pull)
-        _eliminate(pattern, blocks, right, couplings, columns[:n], _covariance(information, tracks.spreads[k]), pull)
+        _eliminate(pattern, blocks, right, shares, n, _covariance(information, tracks.spreads[k]), pull)
     return blocks, right
 
 

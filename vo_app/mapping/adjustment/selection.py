@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from vo_app.arrays import Array
+from vo_app.arrays import Array, rows_of
 from vo_app.mapping.adjustment.anchors import NO_ANCHORS, Anchors
 from vo_app.mapping.adjustment.bundle import Bundle, DepthPriors, Observed
 from vo_app.mapping.adjustment.lengths import Lengths
 from vo_app.mapping.adjustment.reprojection import State
 from vo_app.mapping.map import UNKNOWN_DEPTH, Map
+from vo_app.mapping.table import among
 from vo_app.mapping.tracking.frame import weighted_pixels
 
 _LEAST_OBSERVATIONS = 6
@@ -39,24 +40,24 @@ class Selection:
         """
         self._world, self._landmarks, self.rows = world, landmarks, world.made_of(landmarks)
         seen, table, links = world.observations, world.landmarks, links[np.isfinite(world.links.length[links])]
-        self.rows = self.rows[np.isin(seen.keyframe[self.rows], keyframes)] if alone else self.rows
+        self.rows = self.rows[among(seen.keyframe[self.rows], keyframes)] if alone else self.rows
         observers, hosts, ends = seen.keyframe[self.rows], table.host[landmarks], world.links.ends[links]
         counts = np.bincount(observers, minlength=len(world.keyframes))
         used = counts > 0
         used[hosts], used[ends], used[anchors.cameras] = True, True, True
         self._keyframes, index = np.flatnonzero(used), (np.cumsum(used) - 1).astype(np.int32)
-        free = np.isin(self._keyframes, keyframes) & (counts[self._keyframes] >= _LEAST_OBSERVATIONS)
+        free = among(self._keyframes, keyframes) & (counts[self._keyframes] >= _LEAST_OBSERVATIONS)
         segments = world.keyframes.segment
         _hold_each_segment(free, segments[self._keyframes], counts[self._keyframes], segments[anchors.cameras])
         self._points = np.searchsorted(landmarks, seen.landmark[self.rows]).astype(np.int32)
-        pixels = weighted_pixels(seen.keypoint[self.rows])
+        pixels = weighted_pixels(rows_of(seen.keypoint, self.rows))
         pixels[:, 2] /= world.keyframes.noise[observers]
         flatness, depths = online * world.keyframes.flatness[hosts], world.keyframes.depth[hosts]
         spreads, expected = 1.0 / np.maximum(flatness, 1.0 / UNKNOWN_DEPTH), np.where(flatness > 0.0, 1.0, np.nan)
         lengths, floors = world.links.length[links], _LEAST_DEVIATION * world.keyframes.depth[ends[:, 1]]
         deviations = (_ONLINE_DEVIATION if online else world.links.deviation[links]) * lengths + floors
         self.bundle = Bundle(
-            State(world.keyframes.pose[self._keyframes], table.point[landmarks], world.lens),
+            State(world.keyframes.pose[self._keyframes], rows_of(table.point, landmarks), world.lens),
             free,
             index[hosts],
             DepthPriors(spreads / depths, expected / depths),
@@ -79,6 +80,6 @@ class Selection:
 
 def _hold_each_segment(free: Array, segments: Array, counts: Array, anchored: Array) -> None:
     """A segment that has neither anchors nor a fixed keyframe could lie anywhere, so its first is fixed."""
-    observing = counts >= _LEAST_OBSERVATIONS
-    for segment in np.setdiff1d(segments[free], np.r_[segments[~free & observing], anchored]):
+    held = segments[~free & (counts >= _LEAST_OBSERVATIONS)].tolist() + anchored.tolist()
+    for segment in set(segments[free].tolist()).difference(held):
         free[np.argmax(free & (segments == segment))] = False

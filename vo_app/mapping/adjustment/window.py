@@ -8,6 +8,7 @@ from vo_app.arrays import Array
 from vo_app.mapping.adjustment.bundle import Options
 from vo_app.mapping.adjustment.selection import Selection
 from vo_app.mapping.map import Map
+from vo_app.mapping.table import among
 
 WINDOW = 10
 """Keyframes."""
@@ -22,15 +23,10 @@ _WORK = 16_000
 
 def adjust_window(world: Map) -> None:
     """The newest keyframes of the newest segment."""
-    keyframes, segment = (
-        np.arange(max(len(world.keyframes) - WINDOW, 0), len(world.keyframes)),
-        world.keyframes.segment[-1],
-    )
-    keyframes, links = (
-        keyframes[world.keyframes.segment[keyframes] == segment],
-        np.arange(len(world.links))[-3 * WINDOW :],
-    )
-    links, extent = links[np.isin(world.links.ends[links, 1], keyframes)], _extent(world)
+    keyframes, segment = np.arange(len(world.keyframes))[-WINDOW:], world.keyframes.segment[-1]
+    keyframes = keyframes[world.keyframes.segment[keyframes] == segment]
+    links = np.arange(len(world.links))[-3 * WINDOW :]
+    links, extent = links[among(world.links.ends[links, 1], keyframes)], _extent(world)
     if keyframes[0] != segment:
         adjust_keyframes(world, keyframes, links)
         return

@@ -14,7 +14,7 @@ from vo_app.mapping.tracking.frame import Frame
 from vo_app.mapping.tracking.local_map import nearby
 from vo_app.mapping.tracking.search import FARTHEST, squared_distance
 
-_TABLES, _KEY_BITS, _SLOTS = 4, 16, 8
+_TABLES, _KEY_BITS, _SLOTS, _PROBES = 4, 16, 8, 3
 _DELAY = 3
 """A keyframe's landmarks are indexed so many keyframes later, when it shows which of them last."""
 _MOST_INDEXED, _MOST_ASKED = 150, 500
@@ -119,22 +119,34 @@ def _insert(buckets: Array, checks: Array, sides: Array, landmarks: Array) -> No
             buckets[table, key, slot], checks[table, key, slot] = landmarks[k], _check(sides[k], table)
 
 
-@kernel
-def _nearest(
-    buckets: Array, checks: Array, sides: Array, asked: Array, descriptors: Array, hosts: Array, excluded: Mask
-) -> Array:
-    found = np.full(len(asked), NONE)
-    for k in range(len(asked)):
-        least = _NEAR
+@leaf
+def _likely(checks: Array, sides: Array, askers: Array, places: Array) -> int:
+    """List each descriptor with each place in the flattened buckets whose check is like its own."""
+    total = 0
+    for k in range(len(sides)):
         for table in range(_TABLES):
             check = _check(sides[k], table)
             for key in _keys(sides[k, table]):
                 for slot in range(_SLOTS):
-                    if _flips(checks[table, key, slot] ^ check) > _MOST_FLIPS:
-                        continue
-                    landmark = buckets[table, key, slot]
-                    if landmark != NONE and not excluded[hosts[landmark]]:
-                        distance = squared_distance(asked[k], descriptors[landmark])
-                        if distance < least:
-                            least, found[k] = distance, landmark
+                    askers[total], places[total] = k, ((table << _KEY_BITS) + key) * _SLOTS + slot
+                    total += _flips(checks[table, key, slot] ^ check) <= _MOST_FLIPS
+    return total
+
+
+@kernel
+def _nearest(
+    buckets: Array, checks: Array, sides: Array, asked: Array, descriptors: Array, hosts: Array, excluded: Mask
+) -> Array:
+    """Nearly every read misses the cache. In stages without branches, the processor waits for many at once."""
+    most, entries, total = len(asked) * _TABLES * _PROBES * _SLOTS, buckets.reshape(-1), 0
+    askers, places = np.empty(most, np.int32), np.empty(most, np.int32)
+    for i in range(_likely(checks, sides, askers, places)):
+        askers[total], places[total] = askers[i], entries[places[i]]
+        total += (places[total] != NONE) & (not excluded[hosts[places[total]]])
+    distances, found, least = np.empty(total), np.full(len(asked), NONE), np.full(len(asked), _NEAR)
+    for i in range(total):
+        distances[i] = squared_distance(asked[askers[i]], descriptors[places[i]])
+    for i in range(total):
+        if distances[i] < least[askers[i]]:
+            least[askers[i]], found[askers[i]] = distances[i], places[i]
     return found

@@ -13,8 +13,10 @@ _MARGIN_PX = 8192
 
 def weighted_pixels(keypoints: Array) -> Array:
     """(n, 3) float32: x, y, and the inverse of the noise relative to a small keypoint's. That grows with size."""
-    weights = np.sqrt(_SMALL_SIZE_PX / np.maximum(keypoints[:, 2], _SMALL_SIZE_PX))
-    return np.column_stack([keypoints[:, :2], weights]).astype(np.float32)
+    pixels = np.empty((len(keypoints), 3), np.float32)
+    pixels[:, 0], pixels[:, 1] = keypoints[:, 0], keypoints[:, 1]
+    pixels[:, 2] = np.sqrt(_SMALL_SIZE_PX / np.maximum(keypoints[:, 2], _SMALL_SIZE_PX))
+    return pixels
 
 
 def _keys(pixels: Array) -> Array:

@@ -4,7 +4,7 @@ import cv2
 import numpy as np
 
 from vo_app.arrays import Array
-from vo_app.geometry.poses import inverse, rigid
+from vo_app.geometry.poses import cross, inverse, rigid
 from vo_app.mapping.projection import Lens
 from vo_app.mapping.tracking.local_map import INVERSE_DEPTH, ORIGIN, RAY, rays_of, with_depth
 
@@ -19,7 +19,7 @@ def along(points: Array, pixels: Array, lens: Lens, start: Array, end_from_start
     heading, rays = -rotation @ end_from_start[:3, 3], rays_of(pixels, lens, rotation)
     inverse_depths = points[:, INVERSE_DEPTH, None]
     before = points[:, RAY:INVERSE_DEPTH] + inverse_depths * (points[:, ORIGIN:RAY] - start[:3, 3])
-    parallax, leverage = np.cross(rays, before), inverse_depths * np.cross(rays, heading)
+    parallax, leverage = cross(rays, before), inverse_depths * cross(rays, heading)
     lengths = np.sum(parallax * leverage, axis=1) / (np.sum(leverage**2, axis=1) + 1e-300)
     known = with_depth(points)
     lengths = lengths[known] if np.count_nonzero(known) >= _FOR_A_LENGTH else lengths

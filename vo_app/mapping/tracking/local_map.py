@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vo_app.arrays import F32, Array, Mask
+from vo_app.arrays import F32, Array, Mask, rows_of
 from vo_app.jit import kernel
 from vo_app.mapping.map import KNOWN_DEPTH, ROUGH_DEPTH, UNKNOWN_DEPTH, Map
 from vo_app.mapping.projection import Lens
@@ -52,9 +52,9 @@ class LocalMap(NamedTuple):
 
 def points_of(world: Map, landmarks: Array) -> Array:
     table, hosts = world.landmarks, world.landmarks.host[landmarks]
-    points, deviations, depths = table.point[landmarks], table.deviation[landmarks], world.keyframes.depth[hosts]
-    reach = np.minimum(_DEVIATIONS * deviations, points[:, 3] + _LEAST_REACH / depths)
-    return np.column_stack([world.keyframes.pose[hosts, :3, 3], points, deviations, reach])
+    points, deviations = rows_of(table.point, landmarks), table.deviation[landmarks]
+    reach = np.minimum(_DEVIATIONS * deviations, points[:, 3] + _LEAST_REACH / world.keyframes.depth[hosts])
+    return np.column_stack([world.centres(hosts), points, deviations, reach])
 
 
 def with_depth(points: Array, share: float = KNOWN_DEPTH) -> Mask:
@@ -68,19 +68,20 @@ def is_starting(points: Array) -> bool:
 
 def rays_of(pixels: Array, lens: Lens, world_from_camera: Array) -> Array:
     """(n, 3) unit rays in the world. The lens's distortion is only found at the end."""
-    rays = np.ones((len(pixels), 3))
-    rays[:, :2] = (pixels[:, :2] - lens[2:4]) / lens[:2]
-    return rays @ world_from_camera[:3, :3].T / np.linalg.norm(rays, axis=1, keepdims=True)
+    rays = np.ones((3, len(pixels)))
+    rays[0], rays[1] = pixels[:, 0], pixels[:, 1]
+    rays[:2] = (rays[:2] - [[lens[2]], [lens[3]]]) / [[lens[0]], [lens[1]]]
+    return (world_from_camera[:3, :3] @ rays / np.sqrt(rays[0] ** 2 + rays[1] ** 2 + 1.0)).T
 
 
 def of_landmarks(world: Map, landmarks: Array) -> LocalMap:
     sources = np.full((len(landmarks), 2), NONE)
-    return LocalMap(points_of(world, landmarks), world.landmarks.descriptor[landmarks], landmarks, sources)
+    return LocalMap(points_of(world, landmarks), rows_of(world.landmarks.descriptor, landmarks), landmarks, sources)
 
 
 def nearby(world: Map, seen: Array) -> Array:
     """These landmarks, and those of the keyframes that see the most of them."""
-    return distinct(np.r_[seen, world.seen_from(world.observers(seen)[0][:_NEIGHBOURS])])
+    return distinct(np.append(seen, world.seen_from(world.observers(seen)[0][:_NEIGHBOURS])))
 
 
 def around(world: Map, frames: Sequence[Frame], depth: float) -> LocalMap:
@@ -95,11 +96,11 @@ def _candidates(world: Map, frame: Frame, index: int, depth: float) -> LocalMap:
     features = np.flatnonzero(((frame.landmarks == NONE) & ~frame.attached)[frame.spots])
     points = np.empty((len(features), 9))
     points[:, :RAY] = frame.pose[:3, 3]
-    points[:, RAY:INVERSE_DEPTH] = rays_of(frame.keypoints[features], world.lens, frame.pose)
+    points[:, RAY:INVERSE_DEPTH] = rays_of(rows_of(frame.keypoints, features), world.lens, frame.pose)
     points[:, INVERSE_DEPTH], points[:, REACH] = _depths_nearby(world, frame, features, depth)
     points[:, DEVIATION] = UNKNOWN_DEPTH * np.maximum(points[:, INVERSE_DEPTH], 1.0 / depth)
     sources = np.column_stack([np.full(len(features), index), features])
-    return LocalMap(points, frame.descriptors[features], np.full(len(features), NONE), sources)
+    return LocalMap(points, rows_of(frame.descriptors, features), np.full(len(features), NONE), sources)
 
 
 def _depths_nearby(world: Map, frame: Frame, features: Array, depth: float) -> tuple[Array | float, Array | float]:
@@ -110,7 +111,7 @@ def _depths_nearby(world: Map, frame: Frame, features: Array, depth: float) -> t
     spots = spots[:: 1 + len(spots) // _MOST_AROUND]
     inverse_depths = 1.0 / np.linalg.norm(world.positions(frame.landmarks[spots]) - frame.pose[:3, 3], axis=1)
     others = np.ascontiguousarray(frame.pixels[frame.chosen[spots], :2].T)
-    around = np.sort(inverse_depths[_closest(frame.pixels[features], others, _AROUND)], axis=1)
+    around = np.sort(inverse_depths[_closest(rows_of(frame.pixels, features), others, _AROUND)], axis=1)
     middle = around[:, _AROUND // 2]
     return middle, np.maximum(middle - around[:, 0], around[:, -1] - middle) + _LEAST_REACH * middle
 

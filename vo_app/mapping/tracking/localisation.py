@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vo_app.arrays import Array
+from vo_app.arrays import Array, rows_of
 from vo_app.mapping.projection import Lens
+from vo_app.mapping.table import among
 from vo_app.mapping.tracking.frame import Frame
 from vo_app.mapping.tracking.guesses import from_three_points
 from vo_app.mapping.tracking.local_map import INVERSE_DEPTH, LocalMap, with_depth
@@ -73,28 +74,26 @@ class Localiser:
         ]
         if not (found := [one for one in found if len(one.pairs) >= LEAST_INLIERS]):
             return None
-        best = max(found, key=self._standing)
-        return best._replace(outliers=pairs[~np.isin(spots[pairs[:, 1]], spots[best.pairs[:, 1]]), 1])
+        best = max(found, key=self._standing) if len(found) > 1 else found[0]
+        return best._replace(outliers=pairs[~among(spots[pairs[:, 1]], spots[best.pairs[:, 1]]), 1])
 
     def _search(self, pose: Array, radius_px: float, known: Array) -> Array:
         return search(self.local, self.frame, pose, self.lens, radius_px, known)
 
     def _refined(self, pairs: Array, pose: Array, noise: float) -> Located:
-        points, pixels = self.local.points[pairs[:, 0]], self.frame.pixels[pairs[:, 1]]
+        points, pixels = rows_of(self.local.points, pairs[:, 0]), rows_of(self.frame.pixels, pairs[:, 1])
         refined = refine_pose(points, pixels, self.lens, pose, noise * FROM_NEARBY)
         inliers = refined.squared_errors < (noise * INLIER_PX) ** 2
-        return Located(refined.pose, pairs[inliers], refined.inverse_depths[inliers], noise, pairs[~inliers, 1])
+        kept = pairs.compress(inliers, axis=0)
+        return Located(refined.pose, kept, refined.inverse_depths[inliers], noise, pairs[:, 1][~inliers])
 
     def _best(self, pairs: Array, guesses: list[Array]) -> Located | None:
         """The guess that, once refined, explains the most of the picture. A vehicle has more features than area."""
         if len(pairs) < LEAST_INLIERS:
             return None
         entries, features = pairs[:: -(-len(pairs) // _TO_CHOOSE)].T
-        points, pixels, cells = (
-            self.local.points[entries],
-            self.frame.pixels[features],
-            cells_of(self.frame.view, features),
-        )
+        points, pixels = rows_of(self.local.points, entries), rows_of(self.frame.pixels, features)
+        cells = cells_of(self.frame.view, features)
         areas, known = 1.0 / np.sqrt(np.bincount(cells)[cells]), with_depth(points)
 
         def refined(poses: Iterable[Array], scales_px: Array) -> list[Refined]:

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from vo_app.arrays import F32, Array
+from vo_app.arrays import F32, Array, rows_of
 from vo_app.features.compact import DESCRIPTOR_GAIN
 from vo_app.jit import kernel, leaf
 from vo_app.mapping.projection import Lens, pose_of, project, vector_at
-from vo_app.mapping.table import NONE
+from vo_app.mapping.table import NONE, firsts
 from vo_app.mapping.tracking.frame import Frame
 from vo_app.mapping.tracking.local_map import INVERSE_DEPTH, ORIGIN, RAY, REACH, LocalMap
 
@@ -21,9 +21,9 @@ def search(local: LocalMap, frame: Frame, pose: Array, lens: Lens, radius_px: fl
     """(m, 2) rows of the local map, and features, one to one. The `known` pairs stay unless a landmark fits better."""
     order = np.argsort(frame.spots, kind="stable")
     order = order[~frame.attached[frame.spots[order]]]
-    seen = np.ascontiguousarray(frame.pixels[order].T), frame.descriptors[order], frame.spots[order]
+    seen = frame.pixels.T.take(order, axis=1), rows_of(frame.descriptors, order), frame.spots[order]
     found, distances = _nearest(local.points, local.descriptors, *seen, pose, lens, radius_px)
-    features = np.r_[order, NONE][found]
+    features = np.append(order, NONE)[found]
     again = features[known[:, 0]] == known[:, 1]
     features[known[:, 0]], distances[known[~again, 0]] = known[:, 1], 0.5 * FARTHEST
     entries = np.flatnonzero(features != NONE)
@@ -33,8 +33,8 @@ def search(local: LocalMap, frame: Frame, pose: Array, lens: Lens, radius_px: fl
 
 def one_to_one(pairs: Array, frame: Frame) -> Array:
     """The first of the pairs that share a row or a spot."""
-    pairs = pairs[np.sort(np.unique(frame.spots[pairs[:, 1]], return_index=True)[1])]
-    return pairs[np.sort(np.unique(pairs[:, 0], return_index=True)[1])]
+    pairs = pairs.compress(firsts(frame.spots[pairs[:, 1]]), axis=0)
+    return pairs.compress(firsts(pairs[:, 0]), axis=0)
 
 
 @leaf
