@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vo_app.arrays import Array, Mask
+from vo_app.arrays import Array, Mask, rows_of
 from vo_app.mapping.adjustment import cholesky
 from vo_app.mapping.adjustment.anchors import NO_ANCHORS, add_anchors, anchor_cost
 from vo_app.mapping.adjustment.lengths import NO_LENGTHS, Lengths, add_lengths, length_cost
@@ -87,7 +87,7 @@ class Bundle:
         columns = np.r_[positions, -1][unknowns]
         keys = observed.points[order].astype(np.int64) * (size + 1) + columns[observed.cameras[order]]
         self._order = order[np.argsort(keys, kind="stable")]
-        cameras, pixels = observed.cameras[self._order], observed.pixels[self._order]
+        cameras, pixels = observed.cameras[self._order], rows_of(observed.pixels, self._order)
         self.tracks = Tracks(starts, cameras.astype(np.int32), pixels.astype(np.float32), hosts, *priors, columns)
 
     def see_at(self, pixels: Array) -> None:

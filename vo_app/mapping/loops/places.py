@@ -15,6 +15,7 @@ from vo_app.mapping.tracking.local_map import nearby
 from vo_app.mapping.tracking.search import FARTHEST, squared_distance
 
 _TABLES, _KEY_BITS, _SLOTS, _PROBES = 4, 16, 8, 3
+_PER_QUERY = _TABLES * _PROBES * _SLOTS
 _DELAY = 3
 """A keyframe's landmarks are indexed so many keyframes later, when it shows which of them last."""
 _MOST_INDEXED, _MOST_ASKED = 150, 500
@@ -56,7 +57,7 @@ class Places:
 
         Landmarks that the `excluded` keyframes host have no say.
         """
-        if self._centre is None:
+        if self._centre is None or not len(self._world.landmarks):
             return []
         world, asked = self._world, frame.chosen[np.argsort(frame.landmarks == NONE, kind="stable")]
         asked = asked[:: 1 + len(asked) // (2 * _MOST_ASKED)] if not len(frame.seen()) else asked[:_MOST_ASKED]
@@ -119,34 +120,45 @@ def _insert(buckets: Array, checks: Array, sides: Array, landmarks: Array) -> No
             buckets[table, key, slot], checks[table, key, slot] = landmarks[k], _check(sides[k], table)
 
 
-@leaf
-def _likely(checks: Array, sides: Array, askers: Array, places: Array) -> int:
-    """List each descriptor with each place in the flattened buckets whose check is like its own."""
-    total = 0
+@inner
+def _gathered(table: Array, numbers: Array) -> Array:
+    """Nearly every read misses the cache. In a loop that does nothing else, the processor waits for many at once."""
+    found = np.empty(len(numbers), table.dtype)
+    for i in range(len(numbers)):
+        found[i] = table[numbers[i]]
+    return found
+
+
+@inner
+def _likely(checks: Array, sides: Array) -> tuple[Array, Array]:
+    """Pairs of a descriptor and a place in the flattened buckets whose check is like its own."""
+    places, own, n = np.empty(len(sides) * _PER_QUERY, np.int32), np.empty(len(sides) * _TABLES, np.int64), 0
     for k in range(len(sides)):
         for table in range(_TABLES):
-            check = _check(sides[k], table)
+            own[k * _TABLES + table] = _check(sides[k], table)
             for key in _keys(sides[k, table]):
                 for slot in range(_SLOTS):
-                    askers[total], places[total] = k, ((table << _KEY_BITS) + key) * _SLOTS + slot
-                    total += _flips(checks[table, key, slot] ^ check) <= _MOST_FLIPS
-    return total
+                    places[n], n = ((table << _KEY_BITS) + key) * _SLOTS + slot, n + 1
+    theirs, askers, total = _gathered(checks.reshape(-1), places), np.empty(n, np.int32), 0
+    for i in range(n):
+        askers[total], places[total] = i // _PER_QUERY, places[i]
+        total += _flips(theirs[i] ^ own[i // (_PROBES * _SLOTS)]) <= _MOST_FLIPS
+    return askers[:total], places[:total]
 
 
 @kernel
 def _nearest(
     buckets: Array, checks: Array, sides: Array, asked: Array, descriptors: Array, hosts: Array, excluded: Mask
 ) -> Array:
-    """Nearly every read misses the cache. In stages without branches, the processor waits for many at once."""
-    most, entries, total = len(asked) * _TABLES * _PROBES * _SLOTS, buckets.reshape(-1), 0
-    askers, places = np.empty(most, np.int32), np.empty(most, np.int32)
-    for i in range(_likely(checks, sides, askers, places)):
-        askers[total], places[total] = askers[i], entries[places[i]]
-        total += (places[total] != NONE) & (not excluded[hosts[places[total]]])
+    askers, places = _likely(checks, sides)
+    landmarks, total = _gathered(buckets.reshape(-1), places), 0
+    for i, host in enumerate(_gathered(hosts, landmarks)):
+        askers[total], landmarks[total] = askers[i], landmarks[i]
+        total += (landmarks[i] != NONE) & (not excluded[host])
     distances, found, least = np.empty(total), np.full(len(asked), NONE), np.full(len(asked), _NEAR)
     for i in range(total):
-        distances[i] = squared_distance(asked[askers[i]], descriptors[places[i]])
+        distances[i] = squared_distance(asked[askers[i]], descriptors[landmarks[i]])
     for i in range(total):
         if distances[i] < least[askers[i]]:
-            least[askers[i]], found[askers[i]] = distances[i], places[i]
+            least[askers[i]], found[askers[i]] = distances[i], landmarks[i]
     return found
