@@ -12,6 +12,7 @@ from tests.helpers import positions, run_cli, track
 from tests.mapping.scenes import SMALL, filmed, floor, texture
 from tests.mapping.test_loops import circle
 from vo_app.mapping.adjustment.bundle import Bundle
+from vo_app.mapping.tracker import MapTracker
 from vo_app.pipeline.config import load_settings
 
 INTRINSICS = "--intrinsics", f"{SMALL.fx},{SMALL.fy},{SMALL.cx},{SMALL.cy}"
@@ -140,3 +141,15 @@ def test_ctrl_c_in_the_final_adjustment_leaves_whole_files_and_says_so(kitti, tm
     metrics = json.loads((tmp_path / "metrics.json").read_text())
     assert not metrics["complete"] and "final adjustment was not finished" in capsys.readouterr().err
     assert len(positions(tmp_path, "point")) == 12 and metrics["modes"]["sift"]["ate_m"] < 0.05
+
+
+def test_without_a_truth_both_modes_are_shown_in_one_unit(flight, tmp_path, monkeypatch):
+    finish, units = MapTracker.finish, iter([1.0, 3.0])
+
+    def in_another_unit(tracker):
+        yield from finish(tracker)
+        tracker.mapper.map.carry_segment(0, next(units), np.eye(3), np.zeros(3))
+
+    monkeypatch.setattr(MapTracker, "finish", in_another_unit)
+    modes = track(tmp_path, "--input", flight, *INTRINSICS, "--frames", ":12", "--scale", "relative")["modes"]
+    assert modes["point"]["distance"] == pytest.approx(modes["sift"]["distance"], rel=0.01)

@@ -49,6 +49,20 @@ def test_relative_scale_drifts_little_in_a_video(root, tmp_path, flag):
     assert scale_drift_percent(positions(tmp_path), truth(root, "00", 200)) <= 5
 
 
+@pytest.mark.parametrize("flag", ["--map", "--no-map"])
+def test_a_large_lorry_that_sways_and_comes_nearer_is_no_scenery(real_data, root, tmp_path, flag):
+    back = cv2.resize(cv2.imread(str(real_data / "photos/fountain/images/0003.jpg"), 0), (740, 360))
+    (folder := tmp_path / "frames").mkdir()
+    for k, file in enumerate(sorted((root / "sequences/00/image_0").iterdir())[:30]):
+        frame, size = cv2.imread(str(file), 0), 1.0 + 0.004 * k
+        placing = np.array([[size, 0, 610 - 370 * size + 0.9 * k], [0, size, 170 - 180 * size + 1.5 * np.sin(k)]])
+        cv2.warpAffine(back, placing, frame.shape[::-1], frame, borderMode=cv2.BORDER_TRANSPARENT)
+        cv2.imwrite(str(folder / f"{k:02}.png"), frame)
+    given = "--calib", root / "sequences/00/calib.txt", "--truth", root / "poses/00.txt", "--mode", "sift", flag
+    assert any("as a lorry ahead does" in note for note in track(tmp_path / "out", "--input", folder, *given)["notes"])
+    assert np.linalg.norm(positions(tmp_path / "out")[-1] - truth(root, "00", 30)[-1]) < 1.5
+
+
 def test_the_focal_length_of_00_is_estimated_with_a_warning(root, tmp_path, capsys):
     frames = shutil.copytree(root / "sequences" / "00" / "image_0", tmp_path / "frames")
     camera = track(tmp_path, "--input", frames, "--mode", "sift", "--no-map")["camera"]

@@ -4,13 +4,12 @@ import signal
 import sys
 from contextlib import contextmanager
 
-import cv2
 import numpy as np
 import pytest
 from numba.core import serialize
 
 import vo_app
-from tests.helpers import CAMERA, run_cli
+from tests.helpers import CAMERA, photograph, pose, run_cli
 
 
 @contextmanager
@@ -49,10 +48,10 @@ def test_no_command_is_exposed(kitti, tmp_path, command):
     assert not callers
 
 
-def test_no_public_function_is_exposed(kitti):
-    film = [cv2.imread(str(file)) for file in sorted((kitti / "sequences/00/image_0").iterdir())]
+def test_no_public_function_is_exposed(street):
+    film = [photograph(street, pose(z=0.25 * k), seed=k) for k in range(16)]  # Not all are keyframes.
     with exposed_returns() as callers:
-        rows = vo_app.match(vo_app.detect(film[0]), vo_app.detect(film[2]))
+        rows = vo_app.match(vo_app.detect(film[0]), vo_app.detect(film[6]))
         vo_app.estimate_essential(rows, CAMERA.K)
         vo_app.estimate_fundamental(rows)
         vo_app.estimate_focal(rows, (CAMERA.cx, CAMERA.cy))
@@ -60,6 +59,5 @@ def test_no_public_function_is_exposed(kitti):
         odometry = vo_app.VisualOdometry(CAMERA.K, scale="relative")
         for image in film:
             odometry.track(image)
-            odometry.track(image)  # No keyframe, so `finish` locates it anew.
         assert np.isfinite(odometry.finish()).all() and len(odometry.points()[0]) and odometry.camera
     assert not callers

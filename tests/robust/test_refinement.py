@@ -69,6 +69,7 @@ def test_refinement_returns_from_a_disturbed_model(problem):
 @PROBLEMS
 def test_the_non_minimal_fit_averages_noise_away(problem):
     matches, E = scene(0.5)
-    found = np.array([as_model(problem, tuple(F)).matrix for F in fit_many(problem, matches.data, np.arange(700))])
+    candidates = kernel(fit_many)(problem, matches.data, np.arange(700))
+    found = np.array([as_model(problem, tuple(F)).matrix for F in candidates])
     found /= np.linalg.norm(found, axis=1, keepdims=True)
     assert np.minimum(np.linalg.norm(found - E, axis=1), np.linalg.norm(found + E, axis=1)).min() < 0.005

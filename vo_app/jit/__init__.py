@@ -29,7 +29,7 @@ def kernel(function: Function) -> Function:
 def inner(function: Function) -> Function:
     """Mark a function that only kernels call, which saves compiling an entry point for it.
 
-    From Python it runs as plain Python.
+    From Python it runs as plain Python, unless it reaches `simd`.
     """
     overload(function, jit_options=_CALLEE, strict=False)(lambda *args: function)
     return function

@@ -151,13 +151,19 @@ class History:
             figures[:, 3] = np.linalg.norm(positions - truth[:, :3, 3], axis=1)
         return figures
 
+    def _to_first_unit(self, mode: str) -> float:
+        """Each mode finds a unit of its own, and paths of one shape would be drawn apart."""
+        paths = (np.reshape(self._poses[name], (-1, 4, 4))[:, :3, 3] for name in (next(iter(self._poses)), mode))
+        first, own = (float(np.linalg.norm(path.std(axis=0))) for path in paths)
+        return first / own if first and own else 1.0
+
     def _mode_result(self, mode: str, truth: Array | None, alignment: Alignment, numbers: Array) -> ModeResult:
         poses, scores, position_m = (np.reshape(self._poses[mode], (-1, 4, 4)), Scores(), np.full(len(self), np.nan))
-        laid = Similarity(1.0, np.eye(4))
+        laid = Similarity(self._to_first_unit(mode) if self.scale == "relative" else 1.0, np.eye(4))
         if truth is not None:
             laid, scores = fit_alignment(poses, truth, alignment), score(poses, truth, alignment, numbers)
-            poses = laid.apply(poses)
-            position_m = np.linalg.norm(poses[:, :3, 3] - truth[:, :3, 3], axis=1)
+            position_m = np.linalg.norm(laid.apply(poses)[:, :3, 3] - truth[:, :3, 3], axis=1)
+        poses = laid.apply(poses)
         figures = Figures(*np.reshape(self._figures[mode], (len(self), -1)).T)
         shown: dict[str, Any] = {name: getattr(figures, name) for name in Figures._fields[: _OF_POSES.stop]}
         del shown["step_length"]

@@ -74,7 +74,7 @@ class FrameLoop:
             footage.close()
             self._dropped = footage.dropped
             self._observer.note(f"{footage.dropped} frames were dropped to keep up, and {len(self._history)} tracked.")
-        self._played = True
+        self._played, started = True, perf_counter() - self._seconds  # Not the wait for a broken stream.
         for mode, tracker in self._mappers.items():
             maps.adjust(mode, tracker, self._observer)
         self._seconds, self._complete = perf_counter() - started, True

@@ -52,8 +52,9 @@ class Warnings:
             yield f"{self._weak} of {self._states.total()} poses rest on too little; see support in steps.csv."
         if self._crowded >= max(_MANY_MISSED, _MANY_CROWDED * self._states.total()):
             yield (
-                f"In {self._crowded} frames most of the picture travels along with the camera, as a lorry ahead does. "
-                "It was left out, but the poses there rest on little else and may be wrong."
+                f"In {self._crowded} frames most of the picture travels along with the camera, as a lorry ahead does, "
+                "or wobbles with a rolling shutter. It was left out, but the poses there rest on little else "
+                "and may be wrong."
             )
         if self._missed_steps >= _MANY_MISSED:
             yield (
