@@ -12,8 +12,8 @@ from typing import cast
 import cv2
 import numpy as np
 
-from vo_app.arrays import Array
 from vo_app.geometry.camera import Camera
+from vo_app.geometry.matches import QUANTITIES, Matches
 from vo_app.geometry.matrix3 import IDENTITY
 from vo_app.jit import on_first_compilation
 from vo_app.mapping.tracker import MapTracker
@@ -25,17 +25,23 @@ from vo_app.odometry.view import View, observe
 from vo_app.pipeline.cores import available_cores
 from vo_app.pipeline.settings import Settings
 from vo_app.pipeline.trackers import make_trackers
-from vo_app.robust.fitting import finish, fit
+from vo_app.robust.chance import beats_chance
+from vo_app.robust.fitting import Fit, finish
+from vo_app.robust.graph_cut import neighbourhood_graph
 from vo_app.robust.homography import refine_rotation
 from vo_app.robust.manifolds import Model
 from vo_app.robust.options import LocalOptimisation, RansacOptions, plan_search
 from vo_app.robust.preparation import prepare
+from vo_app.robust.ransac import ransac
 from vo_app.robust.relative_pose import essential_of, relative_pose
-from vo_app.robust.scoring import Threshold, misfits, score
+from vo_app.robust.scoring import misfits, score
+from vo_app.robust.support import Support
 from vo_app.solvers.problems import Essential
 
 _SIZE = 240, 160
 _CAMERA = Camera.from_fov(60.0, _SIZE)
+_SIDEWAYS = np.random.default_rng(0).uniform(1.0, _SIZE[1], (40, 8))
+_SIDEWAYS[:, 2:4] = _SIDEWAYS[:, :2] + _SIDEWAYS[:, 2:3] * (0.1, 0.0)
 _FRAMES = 2, 7
 """Without a map, and with one, which must grow far enough to index and search its places."""
 
@@ -44,7 +50,6 @@ def warm_up(settings: Settings) -> None:
     """Track some small made-up frames, so that the kernels are compiled, or loaded, before the first real one."""
     with _compiling_ransac_beside(settings):
         _all_but_the_search(settings)
-    _those_that_few_frames_need()
     road = settings.scale == "road"
     trackers = make_trackers(settings, _CAMERA, lambda c: RoadScale(c, 1.0) if road else GivenScale(lambda *_: 1.0))
     for view in (_view(number, settings) for number in range(_FRAMES[bool(settings.map)])):
@@ -62,23 +67,15 @@ def _view(number: int, settings: Settings) -> View:
     return observe(number, float(number), image, _CAMERA, replace(settings.features, max_features=300))
 
 
-def _sideways_matches() -> Array:
-    rows = np.random.default_rng(0).uniform(1.0, _SIZE[1], (40, 8))
-    rows[:, 2:4] = rows[:, :2] + rows[:, 2:3] * (0.1, 0.0)
-    return rows
-
-
-def _those_that_few_frames_need() -> None:
-    matches = prepare(_sideways_matches(), _CAMERA, _CAMERA)
-    score(matches, IDENTITY, Threshold(1.0))
-    misfits(matches, IDENTITY, Threshold(1.0))
-    refine_rotation(matches, IDENTITY, 1.0)
-
-
 def _all_but_the_search(settings: Settings) -> None:
-    search = plan_search(Essential(), "sift", settings.ransac, 0)
-    sideways = Model(essential_of(np.eye(3), np.array([1.0, 0.0, 0.0])), 1.0)
-    relative_pose(finish(Essential(), prepare(_sideways_matches(), _CAMERA, _CAMERA), sideways, search, 0))
+    """The first of these are part of RANSAC too, which then finds them in the cache."""
+    search, matches = plan_search(Essential(), "sift", settings.ransac, 0), prepare(_SIDEWAYS, _CAMERA, _CAMERA)
+    sideways, inliers = essential_of(np.eye(3), np.array([1.0, 0.0, 0.0])), np.ones(len(_SIDEWAYS), bool)
+    score(matches, sideways, search.tight)
+    misfits(matches, sideways, search.tight)
+    beats_chance(matches, sideways, inliers, 1.0, 5)
+    relative_pose(Fit(Model(sideways, 1.0), Support(inliers, 0.1, 0.5, matches), 0, None, matches, search))
+    refine_rotation(matches, IDENTITY, 1.0)
     Matcher(_CAMERA, Pairing(settings.features.ratio), 0)(_view(0, settings), _view(1, settings))
 
 
@@ -113,10 +110,14 @@ def _without_collection() -> Iterator[None]:
 
 
 def _compile_ransac(local_optimisation: LocalOptimisation) -> None:
-    options = RansacOptions(local_optimisation=local_optimisation)
-    fit(Essential(), _sideways_matches(), _CAMERA, _CAMERA, "sift", options, 0)
+    """And the final refinement, which shares most of its code. `prepare` is left to the first process."""
+    search = plan_search(Essential(), "sift", RansacOptions(max_iterations=1), 0)
+    matches = Matches(np.ones((QUANTITIES, len(_SIDEWAYS)), np.float32), (1.0, 1.0, 1.0, 1.0))
+    graph = neighbourhood_graph(_SIDEWAYS) if local_optimisation == "graph_cut" else None
+    finish(Essential(), matches, ransac(Essential(), matches, search, graph)[0], search, 0)
 
 
 if __name__ == "__main__":
     with _without_collection():
         _compile_ransac(cast(LocalOptimisation, sys.argv[1]))
+        os._exit(0)  # Tidying up would take a second.
