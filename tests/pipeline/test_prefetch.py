@@ -1,3 +1,4 @@
+import threading
 import time
 from contextlib import closing
 
@@ -27,6 +28,23 @@ def test_the_front_end_stays_only_a_few_frames_ahead():
         next(queue)
         time.sleep(0.1)
     assert len(taken) < 10
+
+
+def test_a_frame_names_the_next_only_once_that_is_ready():
+    first_is_out, fourth_begun = threading.Event(), threading.Event()
+
+    def view_of(frame):
+        if frame.number == 1:
+            first_is_out.wait()
+        if frame.number == 3:
+            fourth_begun.set()
+        return frame.number
+
+    with closing(prefetch(frames(4), view_of, 1)) as queue:
+        assert next(queue).following is None
+        first_is_out.set()
+        fourth_begun.wait()
+        assert next(queue).following == 2
 
 
 def test_an_error_of_the_footage_reaches_the_tracker_after_the_good_frames():

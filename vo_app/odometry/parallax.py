@@ -69,8 +69,11 @@ class Pairing:
         if view is not self._view:
             self._view, self._by_keyframe = view, {}
         if keyframe.number not in self._by_keyframe:
-            self._by_keyframe[keyframe.number] = match_indices(keyframe.features, view.features, *self._filter)
+            self._by_keyframe[keyframe.number] = self._find(keyframe, view)
         return self._by_keyframe[keyframe.number]
+
+    def _find(self, keyframe: View, view: View) -> Array:
+        return match_indices(keyframe.features, view.features, *self._filter)
 
 
 class Matcher:

@@ -20,6 +20,7 @@ from vo_app.pipeline.export import ColmapExport
 from vo_app.pipeline.folder import RunFolder
 from vo_app.pipeline.gps import Gps
 from vo_app.pipeline.history import History
+from vo_app.pipeline.look_ahead import LookAhead
 from vo_app.pipeline.observer import Observer, Outcome
 from vo_app.pipeline.playback import Playback
 from vo_app.pipeline.points import triangulated
@@ -43,11 +44,12 @@ class FrameLoop:
         settings: Settings,
         source: Source,
         trackers: Mapping[str, Tracker | MapTracker],
+        pairing: LookAhead,
         gps: Gps | None,
         folder: RunFolder,
         observer: Observer,
     ) -> None:
-        self._settings, self._source, self._trackers = settings, source, trackers
+        self._settings, self._source, self._trackers, self._pairing = settings, source, trackers, pairing
         self._mappers = {mode: tracker for mode, tracker in trackers.items() if isinstance(tracker, MapTracker)}
         self._gps, self._folder, self._observer, self._weakest = gps, folder, observer, Weakest()
         self._history, self._warnings = History(source.recording, settings.modes, settings.tracked_scale), Warnings()
@@ -62,8 +64,9 @@ class FrameLoop:
         queue = prefetch(frames, self._source.view, self._settings.workers, _LIVE_AHEAD if is_live else None)
         normal_end = suppress(KeyboardInterrupt) if is_live else nullcontext()  # A camera has no other.
         with closing(queue), self._beside, normal_end:
-            for view, problem in queue:
+            for view, problem, following in queue:
                 with uninterrupted():
+                    self._pairing.begin(view, following)
                     self._advance(view, problem, window)
                     self._grow_maps(window)
                 self._seconds = perf_counter() - started

@@ -19,6 +19,11 @@ class Prefetched(NamedTuple):
     view: View
     problem: str | None
     """Why the frame could not be read."""
+    following: View | None = None
+    """The next frame's view, if it is ready."""
+
+
+_Pending = Future[Prefetched] | Exception | None
 
 
 def prefetch(
@@ -29,7 +34,7 @@ def prefetch(
     At most `ahead` frames are in work or waiting, that in the tracker's hands included.
     """
     workers = workers or min(available_cores(), _MOST_DEFAULT_WORKERS)
-    pending: SimpleQueue[Future[Prefetched] | Exception | None] = SimpleQueue()
+    pending: SimpleQueue[_Pending] = SimpleQueue()
     room, stopped = threading.Semaphore((ahead or 2 * workers + 2) - 1), threading.Event()
     pool = ThreadPoolExecutor(workers, "features")
 
@@ -47,16 +52,22 @@ def prefetch(
     feeder = threading.Thread(target=feed, name="frames", daemon=True)
     feeder.start()
     try:
-        while (item := pending.get()) is not None:
+        peeked: list[_Pending] = []
+        while (item := peeked.pop() if peeked else pending.get()) is not None:
             if isinstance(item, Exception):
                 raise item
-            yield item.result()
+            found, peeked = item.result(), [] if pending.empty() else [pending.get()]
+            yield found._replace(following=_ready_view(peeked[0])) if peeked else found
             room.release()
     finally:
         stopped.set()
         room.release()
         pool.shutdown(wait=False, cancel_futures=True)
         feeder.join(0.2)
+
+
+def _ready_view(item: _Pending) -> View | None:
+    return item.result().view if isinstance(item, Future) and item.done() and not item.exception() else None
 
 
 def _prefetched(frame: Frame, view_of: Callable[[Frame], View]) -> Prefetched:

@@ -2,6 +2,7 @@
 
 import gc
 import threading
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing, nullcontext
 from dataclasses import replace
 from importlib import import_module
@@ -17,6 +18,7 @@ from vo_app.pipeline.cores import keep_libraries_to_one_thread
 from vo_app.pipeline.folder import RunFolder, new_folder_name
 from vo_app.pipeline.gps import find_gps
 from vo_app.pipeline.history import CAMERA_UP
+from vo_app.pipeline.look_ahead import LookAhead
 from vo_app.pipeline.loop import FrameLoop
 from vo_app.pipeline.observer import Observer
 from vo_app.pipeline.scales import default_scale, scale_maker
@@ -69,9 +71,10 @@ def _track(settings: Settings, source: Source, out: Path | None, overwrite: bool
     _import_ahead(settings)
     with RunFolder(out, settings, overwrite) as folder, ExitStack() as stack:
         window = stack.enter_context(_window(settings, source, observer)) if settings.live else None
-        loop = FrameLoop(
-            settings, source, make_trackers(settings, source.camera, make_scale, aids), gps, folder, observer
-        )
+        matching = stack.enter_context(ThreadPoolExecutor(1, "matching"))
+        pairing = LookAhead(settings.features.ratio, settings.features.mutual, matching)
+        trackers = make_trackers(settings, source.camera, make_scale, aids, pairing=pairing)
+        loop = FrameLoop(settings, source, trackers, pairing, gps, folder, observer)
         observer.stage(source.recording.name, source.recording.footage.count)
         try:
             loop.play(window)

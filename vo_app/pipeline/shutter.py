@@ -20,9 +20,9 @@ def shows_rolling_shutter(source: Source, settings: Settings) -> bool:
     camera, frames = source.camera, islice(source.recording.footage, _MOST_FRAMES)
     matcher, aids = Matcher(camera, Pairing(settings.features.ratio), settings.seed), Aids(source.doubt)
     tracker = MapTracker(matcher, MotionEstimator(camera, "sift", settings.ransac, settings.seed), None, aids)
-    with closing(prefetch(frames, replace(source, for_a_map=True).view, settings.workers)) as views:
-        for view, _ in views:
-            tracker.track(view)
+    with closing(prefetch(frames, replace(source, for_a_map=True).view, settings.workers)) as found:
+        for frame in found:
+            tracker.track(frame.view)
             if len(tracker.mapper.map.keyframes) >= _KEYFRAMES:
                 break
     return any(tracker.final.readout for _ in tracker.finish())

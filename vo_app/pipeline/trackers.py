@@ -11,9 +11,14 @@ from vo_app.pipeline.settings import MAPPED_SCALES, Settings
 
 
 def make_trackers(
-    settings: Settings, camera: Camera, make_scale: ScaleMaker, aids: Aids | None = None, seed: int | None = None
+    settings: Settings,
+    camera: Camera,
+    make_scale: ScaleMaker,
+    aids: Aids | None = None,
+    seed: int | None = None,
+    pairing: Pairing | None = None,
 ) -> dict[str, Tracker | MapTracker]:
-    pairing = Pairing(settings.features.ratio, settings.features.mutual)
+    pairing = pairing or Pairing(settings.features.ratio, settings.features.mutual)
     seed = settings.seed if seed is None else seed
     estimators = {
         str(mode): MotionEstimator(camera, mode, settings.ransac, seed, settings.features.mutual)
