@@ -5,6 +5,7 @@ python -m tools.benchmark_estimators KITTI_ROOT PHOTO_FOLDER...
 
 import argparse
 from collections import defaultdict
+from itertools import product
 from pathlib import Path
 from typing import NamedTuple
 
@@ -27,19 +28,26 @@ class Standing(NamedTuple):
     ms: float
 
 
+def warm_up(matches: MatchSet, problems: tuple[ProblemName, ...]) -> None:
+    """Ours run on every pair, since a rare branch compiles when it is first taken."""
+    for pair, problem, mode in product(matches.pairs, problems, MODES):
+        try_pair(pair, problem, mode, RULES, 0)
+    for peer in peers(matches.ranked).values():
+        peer(matches.pairs[0], 0)
+
+
 def standings(matches: MatchSet, problems: tuple[ProblemName, ...], seeds: int) -> dict[str, Standing]:
+    warm_up(matches, problems)
     results = defaultdict(list)
-    for seed in range(-1, seeds):  # The round before the first compiles and warms up, and is dropped.
+    for seed in range(seeds):
         for pair in matches.pairs:
             for problem in problems:
                 for mode in MODES[:: 1 if seed % 2 else -1]:  # The first finds the processor's caches cold.
                     trial = try_pair(pair, problem, mode, RULES, seed)
                     results[SOLVERS[problem, mode]].append((max(trial[:2]), trial.ms))
-            for name, peer in peers(matches.ranked).items() if seed >= 0 or pair is matches.pairs[0] else ():
-                answer = peer(pair, max(seed, 0))
+            for name, peer in peers(matches.ranked).items():
+                answer = peer(pair, seed)
                 results[name].append((max(pose_errors_deg(pair, answer.E, answer.inliers)), answer.ms))
-        if seed < 0:
-            results.clear()
     columns = {name: np.array(rows).T for name, rows in results.items()}
     return {name: Standing(area_under_curve(errors), ms.mean()) for name, (errors, ms) in columns.items()}
 

@@ -14,6 +14,7 @@ from tests.helpers import pose, positions, run_cli, track
 from tests.mapping.scenes import SMALL, filmed
 from vo_app.datasets.live import connection, footage
 from vo_app.formats.addresses import Address, redacted
+from vo_app.pipeline import loop
 from vo_app.pipeline.viewer import Viewer
 
 FLAGS = "--intrinsics", f"{SMALL.fx},{SMALL.fy},{SMALL.cx},{SMALL.cy}", "--mode", "sift"
@@ -77,6 +78,14 @@ def test_a_slow_tracker_drops_frames_counts_them_and_stays_with_the_newest(serve
     metrics = track(tmp_path, "--input", serve(0.05, {}), *FLAGS, "--workers", 1, "--frames", ":30", "--no-map")
     numbers = np.loadtxt(tmp_path / "sift/steps.csv", usecols=0, delimiter=",", skiprows=1)
     assert metrics["dropped_frames"] == 30 - len(numbers) > 10 and numbers[-1] == 29
+
+
+def test_the_wait_for_a_broken_stream_does_not_count_against_the_frame_rate(serve, tmp_path, monkeypatch):
+    clock, plain = [0.0], footage.Live.close
+    monkeypatch.setattr(loop, "perf_counter", lambda: clock[0])
+    monkeypatch.setattr(loop.FrameLoop, "_grow_maps", lambda *_: clock.append(clock.pop() + 0.25))
+    monkeypatch.setattr(footage.Live, "close", lambda self: clock.append(clock.pop() + 10.0) or plain(self))
+    assert track(tmp_path, "--input", serve(0.02, {}), *FLAGS, "--no-map")["fps"] == pytest.approx(4.0)
 
 
 def test_ctrl_c_is_the_normal_end(serve, tmp_path):

@@ -34,6 +34,8 @@ class Placed:
     located: Located
     length: Length | None = None
     """From the reference, by the source of scale or the map."""
+    accompanied: bool = False
+    """Whether much of its picture travels along with the camera."""
 
 
 class Mapper:

@@ -50,7 +50,6 @@ class MapTracker:
         """Where a new segment starts if the map is not seen again."""
         self._unseen_start: View | None = None
         """The first frame, if it was lost, until the way from it has been made up for."""
-        self._accompanied = False
         self._shown, self._last_step, self._missed, self._most_inliers = np.eye(4), np.eye(4), 0, 0
 
     def track(self, view: View) -> Tracked:
@@ -136,7 +135,7 @@ class MapTracker:
         self._measure(placed, estimated, moved)
         mapper.trajectory.add(frame, mapper.keyframe, moved, placed.located)
         self._newest, self._last_lost, self._missed = placed, None, 0
-        self._accompanied = moved and estimated.companion_share > _LARGE_COMPANION
+        placed.accompanied = moved and estimated.companion_share > _LARGE_COMPANION
         return self._tracked(placed, estimated, moved)
 
     def _resumed(self, placed: Placed, estimated: Estimated) -> Tracked:
@@ -177,7 +176,7 @@ class MapTracker:
     def _is_due(self, placed: Placed) -> bool:
         """Whether the reference is far behind, out of sight, or at odds with the map."""
         self._most_inliers = max(self._most_inliers, inliers := len(placed.located.pairs))
-        far = self._accompanied or self._baseline(placed) >= keyframes.BASELINE
+        far = placed.accompanied or self._baseline(placed) >= keyframes.BASELINE
         return far or inliers < _LEAST_OVERLAP * self._most_inliers or len(placed.located.outliers) > inliers
 
     def _baseline(self, placed: Placed) -> float:

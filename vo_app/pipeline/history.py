@@ -159,11 +159,13 @@ class History:
 
     def _mode_result(self, mode: str, truth: Array | None, alignment: Alignment, numbers: Array) -> ModeResult:
         poses, scores, position_m = (np.reshape(self._poses[mode], (-1, 4, 4)), Scores(), np.full(len(self), np.nan))
-        laid = Similarity(self._to_first_unit(mode) if self.scale == "relative" else 1.0, np.eye(4))
-        if truth is not None:
+        if truth is None:
+            laid = Similarity(self._to_first_unit(mode) if self.scale == "relative" else 1.0, np.eye(4))
+            poses = laid.apply(poses)
+        else:
             laid, scores = fit_alignment(poses, truth, alignment), score(poses, truth, alignment, numbers)
-            position_m = np.linalg.norm(laid.apply(poses)[:, :3, 3] - truth[:, :3, 3], axis=1)
-        poses = laid.apply(poses)
+            poses = laid.apply(poses)
+            position_m = np.linalg.norm(poses[:, :3, 3] - truth[:, :3, 3], axis=1)
         figures = Figures(*np.reshape(self._figures[mode], (len(self), -1)).T)
         shown: dict[str, Any] = {name: getattr(figures, name) for name in Figures._fields[: _OF_POSES.stop]}
         del shown["step_length"]

@@ -56,7 +56,7 @@ def _readings(linear: float, square: float, cube: float) -> m3.Vector:
 
 @inner
 def _misfit(E: m3.Matrix) -> float:
-    """The squared residual of the trace constraint, for E scaled to unit norm."""
+    """The squared residual of the trace constraint, for E scaled to unit norm: `trace_residual` without its K."""
     gram, size = m3.product(E, m3.transpose(E)), m3.frobenius(E, E)
     residual = m3.combine(2.0, m3.product(gram, E), -size, E)
     return m3.frobenius(residual, residual) / size**3
