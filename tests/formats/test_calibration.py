@@ -59,6 +59,10 @@ BY_LINES = {
     "kitti": (f"P0: {PROJECTION}\n", PINHOLE),
     "kitti without labels": (f"{PROJECTION}\n{PROJECTION.replace('510', '9')}\n", PINHOLE),
     "matrix": ("500.5 0 320.25\n0 510 240\n0 0 1\n", PINHOLE),
+    "matrix with coefficients": (
+        "500.5 0 320.25\n0 510 240\n0 0 1\n-0.25 0.5 1e-5 0 2\n",
+        replace(RADTAN, distortion=(*RADTAN.distortion, 2), size=None),
+    ),
     "colmap": ("1 OPENCV 640 480 500.5 510 320.75 240.5 -0.25 0.5 1e-5 0\n", RADTAN),
     "ros ini": (ROS_INI.replace("1e-5 0", "1e-5 0 0"), replace(RADTAN, distortion=(*RADTAN.distortion, 0.0))),
     "ros ini of a fisheye": (ROS_INI, FISHEYE),
@@ -108,6 +112,17 @@ EXAMPLES = BY_LINES | {
     ),
     "radial and tangential apart": (
         f"{SIZE}K: {MATRIX}\nradial_distortion: [-0.25, 0.5]\ntangential_distortion: [1e-5, 0]",
+        RADTAN,
+    ),
+    "a fisheye by its lens type": (f"{SIZE}K: {MATRIX}\nD: [-0.25, 0.5, 1e-5, 0]\nlens_type: fisheye", FISHEYE),
+    "the height first": (f"ImageSize: [480, 640]\nK: {MATRIX}\nD: [-0.25, 0.5, 1e-5, 0]\ncamera_type: usb", RADTAN),
+    "opencv's stereo sample": (
+        f"{SIZE}M1: {MATRIX}\nD1: [-0.25, 0.5, 1e-5, 0]\nM2: {MATRIX}\nD2: [0.1, 0.1, 0, 0]\nmin_px_dist: 10",
+        RADTAN,
+    ),
+    "ros with a region of interest": (
+        f"width: 800\nheight: 600\nK: [500.5, 0, 420.25, 0, 510, 290, 0, 0, 1]\nP: [{', '.join('0' * 12)}]\n"
+        "D: [-0.25, 0.5, 1e-5, 0]\nroi: {x_offset: 100, y_offset: 50, width: 640, height: 480}",
         RADTAN,
     ),
     "coefficients by name": (
@@ -169,6 +184,13 @@ def test_what_opencv_writes_is_read_whatever_its_name(tmp_path, suffix):
         (f"{{{FOUR}, xi: 0.9}}", "'xi' looks like a part of the lens"),
         (f"{{{FOUR}, k1: 0.1, k2: 0.2, k3: 0.3, k4: 0.4}}", "names no lens model"),
         (f"K: {MATRIX}\nimg_shape: [480, 640]", "'img_shape' looks like the image size"),
+        (f"K: {MATRIX}\ndist_params: [0.1, 0.2]", "'dist_params' looks like a part of the lens"),
+        (f"K: {MATRIX}\nlens_distortion: '-0.28 0.07 0 0'", "'lens_distortion' looks like a part of the lens"),
+        (f"K: {MATRIX}\nframe_size: 640x480", "'frame_size' looks like the image size"),
+        (f"K: {MATRIX}\nprojection: equirectangular", "lens model 'equirectangular'"),
+        ("500 510 320 240 -0.25 0.5 640 480", "no lens has such tangential terms"),
+        ("[LEFT_CAM_HD]\nfx=700\nfy=700\ncx=640\ncy=360\n", "a ZED camera's format"),
+        ("<?xml version='1.0'?><calibration><projection>frame</projection><f>9</f></calibration>", "Metashape's"),
         ("0.5 0.7 0.5 0.5", "shares of the image's size"),
         ("1 SIMPLE_PINHOLE 64 48 50 32 24\n2 SIMPLE_PINHOLE 64 48 60 32 24\n", "2 different cameras"),
         (KALIBR.replace("500.5", "-500.5"), "positive focal lengths"),
@@ -258,6 +280,9 @@ def test_frames_of_the_size_that_only_the_rectified_camera_has_get_that(real_dat
     [
         (f"K: {MATRIX}\nD: [0.1, 0.2, 0.3, 0.4]", {}, "names no lens model"),
         (f"K: {MATRIX}".replace("500.5, 0", "500.5, 0.2"), {}, "skew of 0.2 px"),
+        (f"K: {MATRIX}\nkd: [-0.28, 0.07, 0.001, 0]", {}, "'kd' is not used. If it is the distortion"),
+        (f"K: {MATRIX}\nsensor: [640, 480]", {}, "'sensor' is not used. If it is the image size"),
+        (f"K: {MATRIX}\nimage_size: [480, 640]", {}, "the height first"),
         (ROS_INI, {}, "only for a fisheye"),
         (KALIBR, {"rectified": True}, "kept its camera matrix"),
     ],

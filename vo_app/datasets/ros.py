@@ -202,5 +202,6 @@ def _calibration(bag: Bag, images: str, rectified: bool, size: Size) -> Calibrat
     named |= {"distortion_model": info.distortion_model or None} | (
         {"width": info.width, "height": info.height} if info.width else {}
     )
+    named["roi"] = {key: getattr(info.roi, key) for key in ("x_offset", "y_offset", "width", "height")}
     cameras = cameras_of(Fields(bag.path, named, notes))
     return chosen(cameras, names[0], "CameraInfo", rectified or "rect" in base.rpartition("/")[2], size, notes)

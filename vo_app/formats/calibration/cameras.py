@@ -16,7 +16,7 @@ _COEFFICIENT_COUNTS = {
     "thin_prism_fisheye": (8,),
     "rad_tan_thin_prism_fisheye": (12,),
 }
-_LARGEST_SHARE = 3.0
+_LARGEST_SHARE, _LARGEST_TANGENTIAL = 3.0, 10.0
 _MAX_SKEW = 0.005
 """As a share of the focal length. Calibrations that estimate a skew find about a tenth of this."""
 _ROUNDING_PX = 2.0
@@ -44,6 +44,8 @@ def make_camera(
         raise InputError(f"{source}: the image size should be a width and a height in whole pixels.")
     if lens == "radtan" and not any(distortion):
         lens, distortion = "pinhole", ()
+    if lens == "radtan" and max(map(abs, distortion[2:4]), default=0.0) > _LARGEST_TANGENTIAL:
+        raise InputError(f"{source}: no lens has such tangential terms. The coefficients should be k1 k2 p1 p2 k3.")
     counts = _COEFFICIENT_COUNTS[lens]
     if any(distortion[counts[-1] :]):
         raise unusable_lens(source, f"{lens} with {len(distortion)} coefficients")
@@ -73,6 +75,10 @@ def unusable_lens(source: object, model: str) -> InputError:
     )
 
 
+def is_centred(principal_point: Sequence[float], size: Sequence[float]) -> bool:
+    return all(abs(at - side / 2) <= _OFF_CENTRE * side for at, side in zip(principal_point, size, strict=True))
+
+
 def fitted(calibration: Calibration, size: Size, source: File | str) -> Calibration:
     camera, note = fit_to_frames(calibration.camera, size, source)
     return Calibration(camera, calibration.origin, (*calibration.notes, *filter(None, [note])))
@@ -94,9 +100,9 @@ def fit_to_frames(camera: Camera, size: Size, source: File | str = "The calibrat
 
 def _check_principal_point(camera: Camera, size: Size, source: File | str) -> str | None:
     """With no stated size, only the principal point can show that the frames were resized."""
-    offsets = (camera.cx / size[0] - 0.5, camera.cy / size[1] - 0.5)
-    if max(map(abs, offsets)) <= _OFF_CENTRE:
+    if is_centred((camera.cx, camera.cy), size):
         return None
+    offsets = (camera.cx / size[0] - 0.5, camera.cy / size[1] - 0.5)
     finding = (
         f"{source} states no image size, and its principal point ({camera.cx:.0f}, {camera.cy:.0f}) "
         f"is far from the middle of the {size[0]}x{size[1]} frames"

@@ -6,20 +6,13 @@ from typing import Any
 
 from vo_app.errors import InputError
 from vo_app.formats.calibration.cameras import intrinsics_of, make_camera, unusable_lens
+from vo_app.formats.calibration.leftovers import check_leftover
 from vo_app.formats.files import File
-from vo_app.formats.text import is_number, parse_number, quoted
+from vo_app.formats.text import parse_number
 from vo_app.geometry.camera import Camera, Lens
 
 COEFFICIENTS = {"radtan": ("k1", "k2", "p1", "p2", "k3", "k4", "k5", "k6"), "fisheye": ("k1", "k2", "k3", "k4")}
 _INTRINSICS = re.compile(r"fx|flx|k|mtx|cameramatrix|intrinsic(s|matrix)")
-_LIKE_DISTORTION = re.compile(
-    r".*(distort|coef|radial|tangential|fisheye).*|(cam|lens)?dist|[kps]\d|kc|d|xi|omega|skew"
-)
-_NO_PART_OF_THE_LENS = re.compile(r"zero|fix|assume|flag|err|std|uncert|limit|show|use|right|cam(era)?[1-9]|[a-z]{2}2$")
-_LIKE_A_SIZE = re.compile(
-    r"((im|img|image|frame|video|calib|input|pixel)s?|cam(era)?(?!h))?"
-    r"(width|height|[wh]|cols|rows|size|shape|res|resolution|dim|dimensions?)([xy]|wh|hw|px|pixels?)?"
-)
 
 
 def plain(name: str) -> str:
@@ -97,26 +90,16 @@ class Fields:
         self, intrinsics: Sequence[float], lens: Lens, distortion: Sequence[float], size: Sequence[float]
     ) -> Camera:
         """To be called last: it refuses a file in which a part of the lens or the size has not been read."""
-        for written, value in self._unread():
-            numbers = {parse_number(str(item)) for item in _flatten(value) if is_number(str(item))}
-            name, news = plain(written), numbers - {0.0, *distortion} or value is True
-            if news and _LIKE_DISTORTION.fullmatch(name) and not _NO_PART_OF_THE_LENS.search(name):
-                raise InputError(
-                    f"{self.path}: {quoted(written)} looks like a part of the lens, but is not understood here. Give "
-                    "distortion_coefficients in OpenCV's order with a distortion_model, or delete it if it is none."
-                )
-            if news and not size and _LIKE_A_SIZE.fullmatch(name):
-                raise InputError(
-                    f"{self.path}: {quoted(written)} looks like the image size, but is not understood here. "
-                    "Write image_width and image_height."
-                )
-        return make_camera(self.path, intrinsics, lens, distortion, size)
+        camera = make_camera(self.path, intrinsics, lens, distortion, size)
+        for written, value in self.unread():
+            self.notes.extend(check_leftover(self.path, written, plain(written), list(_flatten(value)), camera))
+        return camera
 
-    def _unread(self) -> Iterator[tuple[str, Any]]:
+    def unread(self) -> Iterator[tuple[str, Any]]:
         for name, (written, value) in self._fields.items():
             if name not in self._read:
                 yield from _entries(written, value)
-        yield from self._outer._unread() if self._outer else ()
+        yield from self._outer.unread() if self._outer else ()
 
 
 def _entries(written: str, value: Any) -> Iterator[tuple[str, Any]]:

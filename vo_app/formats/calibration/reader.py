@@ -1,5 +1,6 @@
 """Calibration files of any common tool, recognised by content and not by name."""
 
+import re
 import warnings
 from collections.abc import Callable
 from dataclasses import replace
@@ -49,6 +50,14 @@ DIALECTS: dict[str, Callable[[Sheet], Cameras | None]] = {
     "OpenCV": opencv.read,
 }
 """In the order in which they are tried. Each gives None for a file that is not its own."""
+_NOT_READ = {
+    "a ZED camera's": r"\[LEFT_CAM_\w+\]",
+    "Metashape's": r"<projection>",
+    "OKVIS's": r"image_dimension.*principal_point",
+    "SVO's": r"cam_model.*cam_fx",
+    "OCamCalib's": r"DIRECT mapping function",
+}
+"""Formats that are only known by name."""
 
 
 def read_calibration(path: str | PathLike[str], *, rectified: bool = False) -> Camera:
@@ -68,6 +77,11 @@ def load_calibration(path: File, rectified: bool = False, size: Size | None = No
     for dialect, read in DIALECTS.items():
         if cameras := read(sheet):
             return chosen(cameras, str(path), dialect, rectified, size, sheet.notes)
+    for name in (name for name, mark in _NOT_READ.items() if re.search(mark, sheet.text, re.DOTALL)):
+        raise InputError(
+            f"{path} is in {name} format, which is not read. Write its lens as camera_matrix, "
+            "distortion_coefficients and distortion_model in a YAML file, as ROS does."
+        )
     raise InputError(
         f"{path} holds no intrinsics: no camera_matrix, intrinsics, or fx, fy, cx and cy. "
         "Name the camera's own calibration file, or give --intrinsics FX,FY,CX,CY."

@@ -30,9 +30,9 @@ class Sheet:
         self.notes: list[str] = []
         """What had to be assumed."""
         self._arrays = _arrays(path, data) if data.startswith((b"PK\3\4", b"\x93NUMPY")) else None
-        self._text = as_text(path, data) if self._arrays is None else ""
-        self._is_xml = bool(re.search(r"<(\?xml|opencv_storage)", self._text, re.IGNORECASE))
-        self.rows = [] if self._is_xml else [row for row in split_rows(path, self._text) if not row.is_comment]
+        self.text = as_text(path, data) if self._arrays is None else ""
+        self._is_xml = bool(re.search(r"<(\?xml|opencv_storage)", self.text, re.IGNORECASE))
+        self.rows = [] if self._is_xml else [row for row in split_rows(path, self.text) if not row.is_comment]
         self.has_lists = any("[" in row.text for row in self.rows)
 
     @cached_property
@@ -49,11 +49,11 @@ class Sheet:
         if self._arrays is not None:
             return self._arrays
         if self._is_xml:
-            return parse_xml(self.path, self._text)
+            return parse_xml(self.path, self.text)
         if not any(":" in row.text for row in self.rows):
             return {}
-        titles = count_title_lines(self._text)
-        return parse_yaml(self.path, "\n" * titles + "\n".join(self._text.split("\n")[titles:]))
+        titles = count_title_lines(self.text)
+        return parse_yaml(self.path, "\n" * titles + "\n".join(self.text.split("\n")[titles:]))
 
 
 def _arrays(path: File, data: bytes) -> dict[str, Any]:

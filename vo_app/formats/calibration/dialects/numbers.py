@@ -13,9 +13,11 @@ def read_dpvo(sheet: Sheet) -> Cameras | None:
 
 
 def read_matrix(sheet: Sheet) -> Cameras | None:
-    if len(numbers := _numbers(sheet)) not in (9, 12):
+    """A 3x3 or 3x4 one, or the former with five or eight of OpenCV's coefficients below it."""
+    if len(numbers := _numbers(sheet)) not in (9, 12, 14, 17):
         return None
-    return Cameras(make_camera(sheet.path, intrinsics_of(sheet.path, numbers, sheet.notes), "pinhole", (), ()))
+    matrix, distortion = (numbers, []) if len(numbers) == 12 else (numbers[:9], numbers[9:])
+    return Cameras(make_camera(sheet.path, intrinsics_of(sheet.path, matrix, sheet.notes), "radtan", distortion, ()))
 
 
 def _numbers(sheet: Sheet) -> list[float]:

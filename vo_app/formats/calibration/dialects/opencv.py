@@ -1,8 +1,10 @@
 """What OpenCV's samples and tutorials write, and files that users have modelled on them."""
 
+import re
 from typing import get_args
 
 from vo_app.errors import InputError
+from vo_app.formats.calibration.cameras import is_centred, unusable_lens
 from vo_app.formats.calibration.fields import COEFFICIENTS, Fields, plain
 from vo_app.formats.calibration.sheet import Cameras, Sheet
 from vo_app.geometry.camera import Camera, Lens
@@ -12,9 +14,11 @@ _DISTORTION = (
     *("distortioncoefficients", "distortioncoeffs", "distortion"),
     *("distcoeffs", "distcoeff", "distcoefs", "dist", "d", "d1", "distcoeffs1"),
 )
-_MODEL_FIELDS = ("cameramodel", "type", "modeltype", "model", "distortionmodel")
+_MODEL_FIELDS = ("cameramodel", "type", "modeltype", "model", "distortionmodel", "distortiontype", "distmodel")
 _RADTAN = "pinhole perspective rectified none opencv radtan radialtangential plumbbob rationalpolynomial brownconrady"
 _FISHEYE = "equidistant equi fisheye opencvfisheye kannalabrandt kannalabrandt8"
+_HINTING = re.compile(r".*(model|type|lens|projection)")
+_UNUSABLE = re.compile(r"equirect.*|spherical|omni.*|mei|e?ucm|ds|doublesphere|fov|atan|scaramuzza|ocam.*|division")
 MODELS: dict[str, Lens] = {plain(lens): lens for lens in get_args(Lens)}
 MODELS.update(dict.fromkeys(_RADTAN.split(), "radtan"))
 MODELS.update(dict.fromkeys(_FISHEYE.split(), "fisheye"))
@@ -27,14 +31,29 @@ def read(sheet: Sheet) -> Cameras | None:
 
 def camera_of(fields: Fields) -> Camera:
     """Also for the dialects that share these names."""
-    lens = fields.lens(MODELS, *_MODEL_FIELDS)
+    lens = fields.lens(MODELS, *_MODEL_FIELDS) or _hinted_lens(fields)
     if any(fields.numbers("fisheyemodel")):  # As the calibration sample marks it.
         lens = "fisheye"
     holder = fields.inner("intrinsics") if not fields.has("fx") and _has_names(fields.value("intrinsics")) else fields
     intrinsics = holder.each("fx", "fy", "cx", "cy") if holder.has("fx") else fields.intrinsics(*INTRINSICS)
     holder, distortion = _distortion(holder, lens)
-    size = _size(fields)
+    size, principal_point = _size(fields), intrinsics[2:]
+    askew = len(size) == len(principal_point) == 2 and size[0] < size[1] and not is_centred(principal_point, size)
+    if askew and is_centred(principal_point, size[::-1]):  # As MATLAB and NumPy have it.
+        fields.notes.append(f"{fields.path}: by its principal point, the size is taken to have the height first.")
+        size = size[::-1]
     return holder.camera(intrinsics, lens or "radtan", distortion, size)
+
+
+def _hinted_lens(fields: Fields) -> Lens | None:
+    """From a field such as `lens_type`, which may as well hold something other than a model."""
+    for written, value in fields.unread():
+        if isinstance(value, str) and _HINTING.fullmatch(plain(written)):
+            if _UNUSABLE.fullmatch(plain(value)):
+                raise unusable_lens(fields.path, value)
+            if MODELS.get(plain(value), "radtan") == "fisheye":
+                return "fisheye"
+    return None
 
 
 def _has_names(value: object) -> bool:

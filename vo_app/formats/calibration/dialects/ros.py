@@ -7,6 +7,7 @@ from vo_app.formats.calibration.dialects import opencv
 from vo_app.formats.calibration.fields import Fields, plain
 from vo_app.formats.calibration.sheet import Cameras, Sheet
 from vo_app.formats.text import is_number
+from vo_app.geometry.camera import Camera
 
 
 def read(sheet: Sheet) -> Cameras | None:
@@ -16,11 +17,20 @@ def read(sheet: Sheet) -> Cameras | None:
 
 def cameras_of(fields: Fields) -> Cameras:
     raw, projection = opencv.camera_of(fields), fields.numbers("projectionmatrix", "projection", "p")
+    region = fields.inner("roi") if isinstance(fields.value("roi"), dict) else None
     if not any(projection):
-        return Cameras(raw)
-    return Cameras(
-        raw, make_camera(fields.path, intrinsics_of(fields.path, projection, []), "pinhole", (), raw.size or ())
-    )
+        return Cameras(_cropped(raw, region))
+    rectified = make_camera(fields.path, intrinsics_of(fields.path, projection, []), "pinhole", (), raw.size or ())
+    return Cameras(_cropped(raw, region), _cropped(rectified, region))
+
+
+def _cropped(camera: Camera, region: Fields | None) -> Camera:
+    """The calibration is of the whole sensor, and the frames of the region of interest (REP 104)."""
+    if region is None or not region.has("width") or not all(size := region.each("width", "height")):
+        return camera
+    left, top = (sum(region.numbers(name)) for name in ("xoffset", "yoffset"))
+    intrinsics = camera.fx, camera.fy, camera.cx - left, camera.cy - top
+    return make_camera(region.path, intrinsics, camera.lens, camera.distortion, size)
 
 
 def read_ini(sheet: Sheet) -> Cameras | None:
