@@ -33,6 +33,13 @@ def read(tmp_path, text, notes):
         *(CUES.format(*(cue.format(*place) for place in PLACES)) for cue in (*DJI, "GPS({0},{1},0.0M) H {2}m")),
         "time,home_lat,lat,lon,alt\n5,1,-48.5,11.25,500\n6,1,0,0,0\n7,1,-48.51,11.26,502",
         "Time (s);Latitude (°);Longitude (°);Altitude (ft)\n0;-48,5;11,25;1640,42\n2;-48,51;11,26;1646,98",
+        "time,lat,N/S,lon,E/W,alt_msl\n0,48.5,S,11.25,E,500\n2,48.51,S,11.26,E,502",
+        "time,lat,lon,lon_ref,lat_ref,alt_mm\n0,48.5,11.25,East,South,500000\n2,48.51,11.26,East,South,502000",
+        "time,LATITUDE N/S,LONGITUDE E/W,HEIGHT\n143059,48.5S,011.25E,500\n143101,48.51S,011.26E,502",
+        "time;lat;lon;ele\n0;48 deg 30' 0\" S;11°15'E;500\n2;48 deg 30' 36\" S;11°15.6'E;502",
+        "time,latitudeE7,longitudeE7,locationAltitude(m)\n0,-485000000,112500000,500\n2,-485100000,112600000,502",
+        "time,lat (rad),lon (rad),alt\n0,-0.84648469,0.19634954,500\n2,-0.84665922,0.19652407,502",
+        "time,lat,lon,alt,mode\n0,-48.5,11.25,500,W\n2,-48.51,11.26,502,W",
     ],
 )
 def test_every_format_gives_the_same_two_fixes(tmp_path, text):
@@ -54,6 +61,7 @@ def test_entries_without_a_fix_are_counted(tmp_path):
         (GPX[:-20], "not well-formed GPX"),
         (GPX.replace("time>", "name>"), "no GPS fix with a time"),
         ("<!DOCTYPE x>" + GPX, "declares XML entities"),
+        ("time,lat,lon\n0,4830.0,1115.0\n1,0,0\n", "'lat' is not in degrees"),
         ("time,speed\n0,1\n", "no header that names a time, a latitude"),
     ],
 )

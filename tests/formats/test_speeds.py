@@ -35,6 +35,18 @@ def read(tmp_path, text, notes=None):
         "time;kmh\n31.05.2024 14:30:05,5;0\n31.05.2024 14:30:07,5;36\n",
         "time,kmh\n23:59:59,0\n00:00:01,36\n",
         "time,kmh\n45443.5,0\n45443.500023148148,36\n",
+        "time,kmh\n20240531235959,0\n20240601000001,36\n",
+        "utc,kmh\n143059.00,0\n143100.00,18\n143101.00,36\n",
+        "timeMs,speed (knot)\n0,0\n2000,19.438445\n",
+        "TimeUS,speed [kilometers per hour]\n0,0\n2000000,36\n",
+        "millis,speed (ft/min)\n0,0\n2000,1968.504\n",
+        "time (milli seconds),speed (m/s^2),speed (mi/hr)\n0,5,0\n2000,5,22.369363\n",
+        "time,speed\n[ms],[km/h]\n0,0\n2000,36\n",
+        "UTC date,UTC time,kmh\n2024/05/31,14:30:05,0\n2024/05/31,14:30:07,36\n",
+        "time_s,vel_x_mps,vel_y_mps\n0,0,0\n2,-6,8\n",
+        "time_s,vx (m/s),vy (m/s),vz (m/s)\n0,0,0,0\n2,0,6,8\n",
+        "time_s,velocity_north_mps,velocity_east_mps\n0,0,0\n2,6,8\n",
+        "time_s,gps vel n (m/s),gps vel e (m/s),gps speed (m/s)\n0,0,0,0\n2,1,1,10\n",
     ],
 )
 def test_reaching_ten_metres_a_second_in_two_seconds_takes_ten_metres(tmp_path, text):
@@ -65,6 +77,9 @@ def test_distance_is_the_area_under_the_interpolated_speed(tmp_path):
         ("time,kmh\nnoon,1\n", "line 2: .* is no time"),
         ("time,gps_speed_kmh,obd_speed_kmh\n0,1,2\n1,1,2\n", "both 'gps_speed_kmh' and 'obd_speed_kmh' could be"),
         ("gps_time,cpu_time,kmh\n0,0,2\n1,5,2\n", "both 'gps_time' and 'cpu_time' could be"),
+        ("time,kmh\n10:30,1\n10:31,1\n", "line 2: '10:30' is no time"),
+        ("time,kmh\n00:00:01:12,1\n", "line 2: .* is no time"),
+        ("time,kmh\n31.05.2024 10:30:00,1\n10:31:00,1\n", "line 3: this time has no date"),
         ("time,kmh\n0,1\n", "only one time"),
     ],
 )
@@ -78,3 +93,38 @@ def test_the_columns_taken_and_all_that_was_mended_are_noted(tmp_path):
     assert speeds.distance_m(0, 1.5) == pytest.approx(1.5 + 4)
     for words in ("the speed 'v (m/s)'", "2 rows of", "have no speed", "are negative"):
         assert words in " ".join(notes)
+
+
+@pytest.mark.parametrize(
+    "written",
+    [
+        "31-May-2024 14:30:0{}.000",
+        "31-May-24 14:30:0{}",
+        "May 31, 2024 2:30:0{} PM",
+        "31 May 2024 14:30:0{}:000",
+        "Fri May 31 16:30:0{} GMT+02:00 2024",
+        "Fri, 31 May 2024 09:00:0{} -0530",
+        "2024:05:31 14:30:0{}Z",
+        "2024-05-31_14-30-0{}",
+        "2024-05-31 14:30:0{} GMT",
+        "31.05.2024, 14:30:0{}",
+        "5/31/24, 2:30:0{}\N{NARROW NO-BREAK SPACE}PM",
+    ],
+)
+def test_a_date_is_the_same_moment_however_it_is_spelled(tmp_path, written):
+    speeds = read(tmp_path, f'time,kmh\n"{written.format(5)}",0\n"{written.format(7)}",36\n')
+    assert speeds.span_s == (1717165805, 1717165807)
+
+
+@pytest.mark.parametrize("written", ["14:30:0{}:250", "0:0{}.25", "0 days 00:00:0{}.250000"])
+def test_a_bare_time_keeps_its_fraction(tmp_path, written):
+    speeds = read(tmp_path, f"time,kmh\n{written.format(5)},0\n{written.format(7)},36\n")
+    assert [time_s % 60 for time_s in speeds.span_s] == [5.25, 7.25]
+
+
+@pytest.mark.parametrize(
+    ("start", "step", "doubted"), [(0, 100, True), (2e9, 1e5, True), (0, 1, False), (17e8, 10, False)]
+)
+def test_times_without_a_unit_are_doubted_where_they_look_like_milliseconds(tmp_path, start, step, doubted):
+    read(tmp_path, f"time,kmh\n{start},0\n{start + step},36\n", notes := [])
+    assert ("taken as seconds" in notes[0]) == doubted

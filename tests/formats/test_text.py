@@ -39,6 +39,7 @@ def test_a_table_reads_the_same_however_it_was_saved(tmp_path, content):
         ("x1 2 3\n1 2 3\n", "line 1"),
         ("#DIV/0!,2,3\n1,2,3\n", "line 1"),
         ("1,234;2.5;3\n", "thousands or decimals"),
+        ("1.234;2,5;3\n", "thousands or decimals"),
         ("", "no rows of numbers"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "not a text file"),
     ],

@@ -40,6 +40,13 @@ def read(tmp_path, text, encoding="utf-8"):
         (f"{ROSTOPIC}\n16e17,4,15e17,world,body,1,2,3,0,0,{HALF},{HALF}", None, 15e8),
         (f"time_offset,time,pos_std_x,x,y,z,qw,qx,qy,qz\n9,2.5,9,1,2,3,{HALF},0,0,{HALF}", None, 2.5),
         (f"X;Y;Z;Time;QX;QY;QZ;QW;Note\n1;2;3;2,5;0;0;{HALF};{HALF};good", None, 2.5),
+        (f"time_ms,x [mm],y [mm],z [mm],qw,qx,qy,qz\n2500,1000,2000,3000,{HALF},0,0,{HALF}", None, 2.5),
+        (f"t,x,y,z,qw,qx,qy,qz\n,cm,cm,cm,,,,\n2.5,100,200,300,{HALF},0,0,{HALF}", None, 2.5),
+        (f"t x y z qw qx qy qz\nms m m m - - - -\n2500 1 2 3 {HALF} 0 0 {HALF}", None, 2.5),
+        (f"#timestamp [ns],x,y,z,qw,qx,qy,qz\n2.5,1,2,3,{HALF},0,0,{HALF}", None, 2.5),
+        (f"stamp.sec,stamp.nanosec,x,y,z,w,i,j,k\n2,500000000,1,2,3,{HALF},0,0,{HALF}", None, 2.5),
+        (f"t,rot_w,rot_x,rot_y,rot_z,pos_x,pos_y,pos_z\n2.5,{HALF},0,0,{HALF},1,2,3", None, 2.5),
+        (f"frame,x,y,z,qw,qx,qy,qz\n7,1,2,3,{HALF},0,0,{HALF}", 7, None),
     ],
 )
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])

@@ -187,8 +187,12 @@ class Table:
         return len(self.rows[0].cells)
 
     def column_names(self) -> list[str]:
-        """From the last heading that has a name for every column; else empty."""
-        return next((row.names for row in reversed(self.headings) if len(row.names) == self.width), [])
+        """From the last heading that has a name for every column, with any row of units below it; else empty."""
+        headings, units = self.headings, self.headings[-1].names if len(self.headings) > 1 else []
+        if len(set(units)) + 2 <= len(units) and len(headings[-2].names) == self.width:  # Units repeat; names do not.
+            units = [""] * (len(headings[-1].text) - len(headings[-1].text.lstrip(",;"))) + units
+            return with_units(headings[-2].names, units)
+        return next((row.names for row in reversed(headings) if len(row.names) == self.width), [])
 
     def numbers(self, columns: list[int] | None = None) -> Array:
         """The chosen columns, or all, as an array. Every row must be as wide as the first."""
@@ -211,12 +215,19 @@ class Table:
 
     def _refuse_ambiguous_commas(self) -> None:
         for row in self.rows:
-            if "," in row.text and "." in row.text and any("." in c and is_number(c) for c in row.cells):
-                for cell in filter(may_be_thousands, row.cells):
+            if "," in row.text and "." in row.text:
+                commas, points = ([cell for cell in row.cells if mark in cell and is_number(cell)] for mark in ",.")
+                grouped = points if all(may_be_thousands(cell.replace(".", ",")) for cell in points) else []
+                for cell in (*filter(may_be_thousands, commas), *grouped) if commas and points else ():
                     raise row.error(
-                        f"the comma in {quoted(cell)} may mark thousands or decimals, as other numbers "
-                        "have a decimal point. Write it without the comma"
+                        f"the mark in {quoted(cell)} may be for thousands or decimals, as other numbers have "
+                        "another. Use one decimal mark, and none for thousands"
                     )
+
+
+def with_units(names: list[str], units: list[str]) -> list[str]:
+    units = [unit.lower().strip("[]()- ") for unit in units] + [""] * len(names)
+    return [f"{name} [{unit}]" if unit else name for name, unit in zip(names, units, strict=False)]
 
 
 def read_table(path: File, expected: str) -> Table:

@@ -1,22 +1,32 @@
 """Timestamps in whatever unit a log has them, and files with one time per frame."""
 
 import re
-from contextlib import suppress
-from datetime import UTC, datetime
+from collections.abc import Sequence
 
 import numpy as np
 
 from vo_app.arrays import Array
+from vo_app.formats.columns import best_named, words
+from vo_app.formats.dates import DAY_S, clocks_seconds
 from vo_app.formats.files import File
-from vo_app.formats.text import Row, Table, is_number, parse_number, quoted, read_table, read_text, split_rows
+from vo_app.formats.text import Row, Table, is_number, read_table, read_text, split_rows
 
 _LATEST_EPOCH_S = 1e11
 """The year 5138. Larger stamps count from 1970 in milli-, micro- or nanoseconds."""
-DAY_S = 86_400.0
-_TIME_OF_DAY = re.compile(r"(?:([0-9]{1,2}):|(?=.*[.,]))([0-9]{2}):([0-9]{2}(?:[.,][0-9]+)?) ?([AP]M)?", re.IGNORECASE)
-_ANY_DATE = re.compile(r"([0-9]{1,4})[-/.]([0-9]{1,2})[-/.]([0-9]{1,4})T(.*)", re.IGNORECASE)
-_ISO = re.compile(r"\d{4}-\d\d-\d\dT\d\d:[^M]*", re.IGNORECASE)
+_SPREADSHEET_DAYS, _DAYS_TO_1970, _SHORTEST_INTERVAL_S = (20_000, 80_000), 25_569, 5e-4
+"""No speed or place is logged at over 2 kHz, so such small steps between such numbers count days."""
+_LONG_INTERVAL_S, _LONG_UNIX_INTERVAL_S, _EARLIEST_EPOCH_S = 5.0, 1000.0, 1e9
+"""Rows so far apart may rather count milli- or microseconds since the logger started."""
 _DATE = re.compile(r"\d{4}-\d\d-\d\d")
+_UNITS_S = {
+    r"ms|msecs?|milli\w*": 1e-3,
+    r"[uµμ]s|[uµμ]secs?|micro\w*": 1e-6,
+    r"ns|nsecs?|nano\w*": 1e-9,
+    r"s|secs?|seconds": 1.0,
+    r"mins?|minutes": 60.0,
+    r"h|hours": 3600.0,
+}
+TIME_UNIT = "|".join(_UNITS_S)
 
 
 def to_seconds(stamps: Array) -> Array:
@@ -24,6 +34,48 @@ def to_seconds(stamps: Array) -> Array:
     largest = np.max(np.abs(stamps))
     per_second = next((unit for unit in (1.0, 1e3, 1e6) if largest / unit < _LATEST_EPOCH_S), 1e9)
     return stamps / per_second
+
+
+def fraction_of(names: Sequence[str], column: int) -> list[int]:
+    """The column of nanoseconds that ROS keeps beside one of seconds; or none."""
+    return best_named(names, [r"(.* )?(nanosecs?|nsecs?)"])[:1] if re.search(r"\bsecs?$", words(names[column])) else []
+
+
+def stated_seconds(table: Table, names: Sequence[str], column: int) -> Array | None:
+    """A column of times whose name states their unit; None if it does not."""
+    stamps, name = table.numbers([column])[:, 0], words(names[column])
+    if fraction := fraction_of(names, column):
+        return stamps + 1e-9 * table.numbers(fraction)[:, 0]
+    for pattern, unit_s in _UNITS_S.items():
+        if re.search(rf"(\b|time|stamp|elapsed)({pattern})\b", name):
+            outdated = unit_s == 1e-9 and (stamps % 1).any()  # Converters keep EuRoC's header above seconds.
+            return to_seconds(stamps) if unit_s == 1.0 or outdated else stamps * unit_s
+    return None
+
+
+def guessed_seconds(stamps: Array) -> tuple[Array, str]:
+    """The times of a log that states no unit, and what they were taken as unless that goes without saying."""
+    like_days = _SPREADSHEET_DAYS[0] < stamps[0] < _SPREADSHEET_DAYS[1] or 0.0 < stamps[0] < 1.0
+    if like_days and 0.0 < np.ptp(stamps) < _SHORTEST_INTERVAL_S * (len(stamps) - 1):
+        return DAY_S * (stamps - _DAYS_TO_1970 * (stamps[0] > 1.0)), "taken as a spreadsheet's days"
+    if (clock_s := _as_hhmmss(stamps)) is not None:
+        return clock_s, "taken as hhmmss"
+    step_s = _usual_step(times_s := to_seconds(stamps))
+    if step_s < (_LONG_INTERVAL_S if times_s[0] < _EARLIEST_EPOCH_S else _LONG_UNIX_INTERVAL_S):
+        return times_s, ""
+    return times_s, f"taken as seconds, which puts its rows {step_s:g} s apart; if it is not, name it as in `time_ms`"
+
+
+def _as_hhmmss(stamps: Array) -> Array | None:
+    """If they pass a hundred and skip from 59 to it. Within one minute, seconds give the same intervals."""
+    hours, minutes, seconds = stamps // 10_000, stamps // 100 % 100, stamps % 100
+    on_a_clock = ((hours > 0) & (hours < 24) & (minutes < 60) & (seconds < 60)).all()
+    clock_s = 3600 * hours + 60 * minutes + seconds
+    return clock_s if on_a_clock and np.ptp(stamps // 100) and _usual_step(clock_s) < _LONG_INTERVAL_S else None
+
+
+def _usual_step(times_s: Array) -> float:
+    return float(np.median(np.diff(times_s))) if len(times_s) > 1 else 0.0
 
 
 def spread_evenly(times_s: Array) -> Array:
@@ -37,8 +89,8 @@ def spread_evenly(times_s: Array) -> Array:
 
 def read_times(path: File) -> Array:
     """The times of frame 0, 1, 2 and so on: seconds as in KITTI's times.txt, or dates as in its raw data."""
-    if dated := [row for row in split_rows(path, read_text(path)) if _DATE.match(row.text)]:
-        table, times_s = Table([], dated), np.array([clock_seconds(row, row.text) for row in dated])
+    if dated := [row._replace(cells=[row.text]) for row in split_rows(path, read_text(path)) if _DATE.match(row.text)]:
+        table, times_s = Table([], dated), clocks_seconds(dated, 0, [])
     else:
         table = read_table(path, "one time in seconds")
         times_s = to_seconds(np.array([_only_number(row) for row in table.rows]))
@@ -52,38 +104,3 @@ def _only_number(row: Row) -> float:
     if len(row.cells) != 1:
         raise row.error(f"expected one time in seconds, but found {len(row.cells)} values")
     return row.number(0)
-
-
-def clock_seconds(row: Row, text: str) -> float:
-    """Seconds since 1970 of an ISO 8601 date (in UTC unless it says), or since midnight of a bare time."""
-    if clock := _TIME_OF_DAY.fullmatch(text):
-        hours = int(clock[1] or 0) % 12 + 12 * (clock[4].upper() == "PM") if clock[4] else int(clock[1] or 0)
-        return 3600 * hours + 60 * int(clock[2]) + parse_number(clock[3])
-    try:
-        moment = datetime.fromisoformat(text.upper().removesuffix("UTC"))
-    except ValueError:
-        raise row.error(f"{quoted(text)} is no time. Write seconds, or the form 2024-05-31 14:30:05.2") from None
-    return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
-
-
-def clocks_seconds(rows: list[Row], column: int, notes: list[str]) -> Array:
-    """The same for a column, whose dates may be in a spreadsheet's order. Bare times may pass midnight."""
-    dates = [found for row in rows if (found := _ANY_DATE.fullmatch(row.cells[column]))]
-    if len(dates) < len(rows) or all(_ISO.fullmatch(date[0]) for date in dates):
-        times_s = np.array([clock_seconds(row, row.cells[column]) for row in rows])
-        return times_s if times_s[0] >= DAY_S else times_s + DAY_S * np.cumsum(np.diff(times_s, prepend=0) < -DAY_S / 2)
-    clocks = (re.sub(r"^(\d+:\d+)(?![\d:])", r"\1:00", date[4]) for date in dates)
-    of_day_s = np.array(list(map(clock_seconds, rows, clocks)))
-    orders = {"year": (1, 2, 3)} if len(dates[0][1]) == 4 else {"day": (3, 2, 1), "month": (3, 1, 2)}
-    readings = {}
-    for first, order in orders.items():
-        with suppress(ValueError):
-            days = ([int(date[k]) for k in order] for date in dates)
-            starts = [datetime(y + 2000 * (y < 100), m, d, tzinfo=UTC).timestamp() for y, m, d in days]
-            readings[first] = of_day_s + starts
-    if not readings:
-        raise rows[0].error("its dates fit neither day/month/year nor month/day/year. Write them as 2024-05-31")
-    first = min(readings, key=lambda name: np.ptp(readings[name]))
-    if len({float(times_s[0]) for times_s in readings.values() if np.ptp(times_s) == np.ptp(readings[first])}) > 1:
-        notes.append(f"The dates in {rows[0].path} are taken to have the {first} first.")
-    return readings[first]

@@ -1,7 +1,7 @@
 """Pose files in the formats of KITTI, TUM and EuRoC."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -12,7 +12,7 @@ from vo_app.formats.columns import best_named, words
 from vo_app.formats.files import File
 from vo_app.formats.rotations import ROTATION_TOLERANCE, from_quaternion, nearest_rotation, to_quaternion
 from vo_app.formats.text import Table, is_number, quoted, read_table
-from vo_app.formats.times import to_seconds
+from vo_app.formats.times import stated_seconds, to_seconds
 from vo_app.geometry.poses import rigid
 
 Layout = Literal["kitti", "indexed", "tum", "euroc"]
@@ -29,12 +29,16 @@ _MAX_FRAME_NUMBER = 10**9
 """A larger first column is a timestamp."""
 
 # Where time, x, y, z, qx, qy, qz and qw are: by their names in a header, or else by the format.
-_UNIT = r"( \w{1,3})?"
+_UNIT, _SHORT, _FRAME_NAME = r"( \w{1,3})?", r"(r|rot|o|ori|orient|att)", r"frame( (id|index|no|number))?"
 _COLUMN_NAMES = (
-    (r".*header stamp", rf"(t|time|time ?stamp){_UNIT}", r".*(time|stamp).*"),
+    (r".*header stamp|.*stamp secs?", rf"(t|time|time ?stamp|secs?){_UNIT}", r".*(time|stamp).*", _FRAME_NAME),
     *((rf"((t|p|pos|p rs r|.*position|.*translation) ?)?{a}{_UNIT}", rf"p.*{a}{_UNIT}") for a in "xyz"),
-    *((rf"(q|quat|quaternion|q rs|.*orientation|.*rotation) ?{a}{_UNIT}", rf"q.*{a}{_UNIT}") for a in "xyzw"),
+    *(
+        (rf"(q|quat|quaternion|q rs|.*orientation|.*rotation) ?{a}{_UNIT}", rf"q.*{a}{_UNIT}", rf"{_SHORT} ?{a}|{bare}")
+        for a, bare in zip("xyzw", "ijkw", strict=True)
+    ),
 )
+_METRES = {"mm": 1e-3, "cm": 1e-2, "km": 1e3, "ft": 0.3048, "feet": 0.3048}
 _COLUMNS = {"tum": [0, 1, 2, 3, 4, 5, 6, 7], "euroc": [0, 1, 2, 3, 5, 6, 7, 4]}
 _ORDERS = {"tum": "x y z w, as in TUM's format", "euroc": "w x y z, as in EuRoC's and VINS's"}
 
@@ -57,7 +61,7 @@ class Trajectory:
 
     @property
     def notes(self) -> list[str]:
-        order = f"{self.path} does not name its columns; its quaternions are taken to be {self.assumed_order}."
+        order = f"{self.path} does not name the order of its quaternions; they are taken to be {self.assumed_order}."
         repeats = f"{self.repeated} rows of {self.path} repeat a time and are left out; the first of each counts."
         return [text for text, due in ((order, self.assumed_order), (repeats, self.repeated)) if due]
 
@@ -78,20 +82,31 @@ def read_trajectory(path: File) -> Trajectory:
         values = table.numbers(named_columns or _COLUMNS[layout])
         stamps, poses = values[:, 0], _from_quaternions(table, values[:, 1:])
 
-    stamps, first_rows, groups = np.unique(stamps, return_index=True, return_inverse=True)
-    whole = np.all(stamps % 1 == 0)
-    if layout == "indexed" and whole and np.abs(stamps).max() < _MAX_FRAME_NUMBER:
-        table.require(np.isin(np.arange(len(poses)), first_rows), "this frame already has a pose")
-        return Trajectory(path, layout, poses[first_rows], numbers=stamps.astype(int))
+    whole, numbered = np.all(stamps % 1 == 0), layout == "indexed"
     times_s = stamps / 1e9 if layout == "euroc" and whole else to_seconds(stamps)
+    if named_columns:
+        names = table.column_names()
+        poses[:, :3, 3] *= [_METRES.get(words(names[column]).split()[-1], 1.0) for column in named_columns[1:4]]
+        numbered = bool(best_named([names[named_columns[0]]], [_FRAME_NAME]))
+        times_s = times_s if (stated_s := stated_seconds(table, names, named_columns[0])) is None else stated_s
+    if numbered and whole and np.abs(stamps).max() < _MAX_FRAME_NUMBER:
+        numbers, first_rows = np.unique(stamps, return_index=True)
+        table.require(np.isin(np.arange(len(poses)), first_rows), "this frame already has a pose")
+        return Trajectory(path, layout, poses[first_rows], numbers=numbers.astype(int))
+    return _timed(Trajectory(path, layout, poses, None, times_s, None if named_columns else _ORDERS.get(layout)), table)
+
+
+def _timed(rows: Trajectory, table: Table) -> Trajectory:
+    """Sorted by time, with each time once."""
+    assert rows.times_s is not None
+    poses, (times_s, first_rows, groups) = rows.poses, np.unique(rows.times_s, return_index=True, return_inverse=True)
     differing = (poses != poses[first_rows[groups]]).any(axis=(1, 2))
     if differing.sum() > max(_FEW_REPEATS, _FEW_REPEATS_SHARE * len(poses)):
         raise table.rows[np.argmax(differing)].error(
             f"this and {differing.sum() - 1} more of its {len(poses)} poses have the timestamp of an earlier, other "
             "pose. Write the times with more digits"
         )
-    order = None if named_columns else _ORDERS.get(layout)
-    return Trajectory(path, layout, poses[first_rows], None, times_s, order, len(poses) - len(stamps))
+    return replace(rows, poses=poses[first_rows], times_s=times_s, repeated=len(poses) - len(times_s))
 
 
 def kitti_row(pose: Array) -> str:

@@ -12,22 +12,14 @@ import pynmea2
 from gpxpy.gpx import GPXException
 
 from vo_app.errors import InputError
-from vo_app.formats.columns import best_named, words
+from vo_app.formats.dates import DAY_S
 from vo_app.formats.files import File
 from vo_app.formats.gps.dji import dji_fixes
 from vo_app.formats.gps.fixes import Fix, Fixes
-from vo_app.formats.logs.table import read_log
+from vo_app.formats.gps.table import table_fixes
 from vo_app.formats.text import read_text
-from vo_app.formats.times import DAY_S
 
 _SENTENCE = re.compile(r"\$G[A-Z](?:GGA|RMC),[^$\r\n*]*(?:\*[0-9A-F]{2})?", re.IGNORECASE)
-_OF_ANOTHER = r"(?!.*(acc|err|home|std|sigma|cov|ref|target))"
-_UNIT = r"( (deg|degrees?|m|met(er|re)s|ft|feet|wgs84))*"
-_LATITUDE, _LONGITUDE, _HEIGHT = (
-    (rf"({name}){_UNIT}", rf"{_OF_ANOTHER}(.* |gps)({name}){_UNIT}")
-    for name in ("lat|latitude", "lon|lng|long|longitude", "alt|altitude|ele|elevation|height")
-)
-_FOOT_M = 0.3048
 
 
 def read_fixes(path: File, notes: list[str]) -> Fixes:
@@ -39,7 +31,7 @@ def read_fixes(path: File, notes: list[str]) -> Fixes:
     elif path.name.lower().endswith(".srt") or "-->" in text:
         fixes = dji_fixes(path, text, notes)
     else:
-        fixes = _table(path, notes)
+        fixes = table_fixes(path, notes)
     return Fixes.checked(fixes, path, notes)
 
 
@@ -75,22 +67,3 @@ def _nmea(text: str) -> Iterator[Fix]:
         if message.is_valid:
             fix[:] = *place, float(np.fmax(height, fix[2]))
     yield from ((time_s + (midnight_s or 0.0), a, b, c) for time_s, (a, b, c) in fixes.items())
-
-
-def _table(path: File, notes: list[str]) -> Iterator[Fix]:
-    wanted = "a time, a latitude and a longitude, such as `time,lat,lon,alt`; nor is it GPX, NMEA or DJI's subtitles"
-    log = read_log(path, [_LATITUDE, _LONGITUDE], wanted, notes)
-
-    def agree(first: int, second: int) -> bool:
-        return np.array_equal(log.readings(first), log.readings(second), equal_nan=True)
-
-    kinds = {"latitude": _LATITUDE, "longitude": _LONGITUDE, "height": _HEIGHT}
-    found = {what: best_named(log.header.names, names) for what, names in kinds.items()}
-    columns = {what: log.one_of(named, what, agree) for what, named in found.items() if named}
-    (times_s, time_name), heights = log.times_s(), np.full(len(log.rows), nan)
-    if "height" in columns:
-        in_feet = re.search(r"\b(ft|feet)\b", words(log.header.names[columns["height"]]))
-        heights = log.readings(columns["height"]) * (_FOOT_M if in_feet else 1.0)
-    taken = ", ".join(f"the {what} {log.name(column)}" for what, column in columns.items())
-    notes.append(f"From {path}, the time is {time_name}, {taken}.")
-    return zip(times_s, log.readings(columns["latitude"]), log.readings(columns["longitude"]), heights, strict=True)
