@@ -52,6 +52,28 @@ def test_names_that_are_timestamps_give_the_order_and_the_times(tmp_path, stems)
 
 
 @pytest.mark.parametrize(
+    ("stems", "times_s"),
+    [
+        (("t0.05", "t0.15", "t0.2", "t1.0"), (0.05, 0.15, 0.2, 1.0)),
+        (("left_1305031229.25", "left_1305031229.5"), (1305031229.25, 1305031229.5)),
+        (("take1.001", "take1.002"), (0.0, 0.1)),
+        (("take1.9", "take1.10", "take1.11"), (0.0, 0.1, 0.2)),
+    ],
+)
+def test_a_decimal_in_the_names_is_a_time_unless_it_counts_frames(tmp_path, stems, times_s):
+    footage = open_input(images(tmp_path, [f"{stem}.png" for stem in stems]), ALL).footage
+    assert [frame.time_s for frame in footage] == pytest.approx(times_s, abs=1e-6)
+    assert [frame.read()[0, 0] for frame in footage] == list(range(len(stems)))
+
+
+@pytest.mark.parametrize("patterns", [("{}.rgb.png", "{}.depth.png"), ("left_{}.png", "right_{}.png")])
+def test_of_two_streams_in_one_folder_only_the_camera_is_played(tmp_path, patterns):
+    recording = open_input(images(tmp_path, [pattern.format(k) for pattern in patterns for k in range(3)]), ALL)
+    assert [frame.read()[0, 0] for frame in recording.footage] == [0, 1, 2]
+    assert f"Skipped {patterns[1].format(0)}" in recording.notes[0]
+
+
+@pytest.mark.parametrize(
     ("name", "message"),
     [("absent", "does not exist"), ("", "holds no images"), ("a/1.png", "single image"), ("b", "No frame can be read")],
 )

@@ -1,7 +1,7 @@
 """A plain folder of images."""
 
 import re
-from collections import Counter
+from collections import defaultdict
 from math import nan
 from pathlib import Path
 
@@ -17,7 +17,9 @@ from vo_app.formats.times import spread_evenly, to_seconds
 
 _TIMESTAMP = re.compile(r"1\d{9}(\.\d+|\d{3}|\d{6}|\d{9})")
 """Since 1970: in seconds with a fraction, or in milli-, micro- or nanoseconds."""
+_TIME_IN_NAME = re.compile(rf"\D*({_TIMESTAMP.pattern}|\d+\.(0|\d*[1-9]))\D*")
 _CLEAR_MAJORITY = 0.75
+_SECOND_STREAM = re.compile(r"depth|disp|mask|seg|label|conf|normal|right")
 
 
 def open_folder(folder: Path, frames: slice, rate_hz: float | None = None) -> Recording:
@@ -42,15 +44,23 @@ def _timed(
 ) -> list[Still]:
     if rate_hz:
         return [Still(number, number / rate_hz, file) for number, file in _number(files).items()]
-    if all(_TIMESTAMP.fullmatch(stem(file)) for file in files):
-        notes.append("The frames' times are taken from their names.")
-        return _in_order(files, to_seconds(np.array([float(stem(file)) for file in files])))
-    if (times_file := folder / "times.txt").is_file():
+    stamped = all(_TIMESTAMP.fullmatch(stem(file)) for file in files)
+    if not stamped and (times_file := folder / "times.txt").is_file():
         return timed_stills(_number(files), times_file, notes)
+    if stamps := _stamps_in_names(files):
+        notes.append("The frames' times are taken from their names.")
+        return _in_order(files, to_seconds(np.array(stamps, float)))
     if len(taken_s) < len(files) or None in taken_s or len(set(taken_s)) < 2:
         return timed_stills(_number(files), None, notes)
     notes.append("The photos' times, and so their order, are taken from their EXIF.")
     return _in_order(files, np.array(taken_s))
+
+
+def _stamps_in_names(files: list[File]) -> list[str]:
+    """Unix timestamps, or seconds such as 0.1, 0.15 and 0.2. `take1.001` and its like only count frames."""
+    stamps = [found[1] for file in files if (found := _TIME_IN_NAME.fullmatch(stem(file)))]
+    ragged = len({len(stamp.partition(".")[2]) for stamp in stamps}) > 1
+    return stamps if len(stamps) == len(files) and (ragged or all(map(_TIMESTAMP.fullmatch, stamps))) else []
 
 
 def _in_order(files: list[File], times_s: Array) -> list[Still]:
@@ -60,12 +70,23 @@ def _in_order(files: list[File], times_s: Array) -> list[Still]:
 
 def _without_strays(files: list[File], notes: list[str]) -> list[File]:
     """Where most names differ only in their digits, the others are no frames: a mask, say, or a preview."""
-    patterns = [re.sub(r"\d+", "0", stem(file).casefold()) for file in files]
-    usual, count = Counter(patterns).most_common(1)[0]
-    if count < _CLEAR_MAJORITY * len(files):
+    kinds = defaultdict[str, list[File]](list)
+    for file in files:
+        kinds[re.sub(r"\d+", "0", stem(file).casefold())].append(file)
+    largest = max(kinds.values(), key=len)
+    numbers = _digits(largest)
+    streams = [kind for kind, group in kinds.items() if _digits(group) == numbers]
+    if len(streams) > 1 < len(largest):  # Such as colour and depth, or left and right, with the same numbers.
+        largest = kinds[min(streams, key=lambda kind: (bool(_SECOND_STREAM.search(kind)), kind))]
+    elif len(largest) < _CLEAR_MAJORITY * len(files):
         return files
-    note_strays([file for file, pattern in zip(files, patterns, strict=True) if pattern != usual], notes)
-    return [file for file, pattern in zip(files, patterns, strict=True) if pattern == usual]
+    kept = {file.name for file in largest}
+    note_strays([file for file in files if file.name not in kept], notes)
+    return largest
+
+
+def _digits(files: list[File]) -> list[list[str]]:
+    return [re.findall(r"\d+", stem(file)) for file in files]
 
 
 def _number(files: list[File]) -> dict[int, File]:
