@@ -7,7 +7,7 @@ import pytest
 from tests.helpers import CAMERA, photograph, pose
 from vo_app.datasets.demo.scene import Scene, box
 from vo_app.datasets.demo.textures import mottled
-from vo_app.features.detection import FeatureOptions
+from vo_app.features.detection import FeatureOptions, Features
 from vo_app.geometry.camera import Camera
 from vo_app.odometry.motion import MotionEstimator
 from vo_app.odometry.parallax import Matcher, Pairing
@@ -15,7 +15,7 @@ from vo_app.odometry.scale.relative import RelativeScale
 from vo_app.odometry.scale.road.scale import RoadScale
 from vo_app.odometry.self_calibration import estimate_camera
 from vo_app.odometry.tracker import Tracker
-from vo_app.odometry.view import observe
+from vo_app.odometry.view import RelativeMotion, View, observe
 from vo_app.robust.options import RansacOptions
 
 DISTANCES_M = np.cumsum([0, 0.6, 0.8, 1.0, 1.1, 0.9, 0.6, 0.3, 0.1, 0, 0, 0, 0.1, 0.3, 0.6, 0.9, 1.2])
@@ -48,6 +48,22 @@ def test_a_stopped_camera_whose_view_is_blocked_for_a_while_stays_where_it_is(fi
     found, bases = drive(RelativeScale(CAMERA), [*film[:11], blocked, blocked, blocked, *film[11:]])
     assert np.ptp(found[10:15]) == 0 and "restarted" not in bases
     assert 0.6 * found[-1] == pytest.approx(DISTANCES_M[-1], rel=0.02)
+
+
+def test_one_motion_of_a_wrong_direction_does_not_change_the_unit():
+    points = np.random.default_rng(0).uniform((-3, -2, 6), (3, 2, 12), (200, 3))
+    pairs, scale = np.tile(np.arange(200), (2, 1)).T, RelativeScale(CAMERA)
+
+    def view(number):
+        pixels = ((seen := points - (0.1 * number, 0, 0)) / seen[:, 2:] @ CAMERA.K.T)[:, :2]
+        pixels += np.random.default_rng(number).normal(0.0, 0.1, pixels.shape)
+        features = Features(np.c_[pixels, np.ones((200, 2))], np.empty(0))
+        return View(number, 0.1 * number, np.empty((0, 0)), features, pixels)
+
+    scale.measure(RelativeMotion(view(0), view(1), pose(x=-1.0), pairs))
+    turn_for_a_shift = pose(x=1.0, yaw=-0.6)
+    assert scale.measure(RelativeMotion(view(1), view(2), turn_for_a_shift, pairs)).basis == "carried"
+    assert scale.measure(RelativeMotion(view(1), view(3), pose(x=-1.0), pairs)).value == pytest.approx(2.0, rel=0.02)
 
 
 def test_relative_scale_says_so_when_a_cut_breaks_it(film):

@@ -11,6 +11,8 @@ from vo_app.odometry.scale.source import LastSpeed, Length
 from vo_app.odometry.view import RelativeMotion, View
 
 _LEAST_SHARED = 8
+_IN_FRONT = 0.75
+"""A motion with a smaller share of its points in front has a wrong direction, or too little parallax for depths."""
 _STEPS = 4
 _OUTLIER_SPREADS = 6.0
 """The scale of the robust loss, in median residuals."""
@@ -44,6 +46,8 @@ class RelativeScale:
         known = self._known(motion)
         if (ratio := _length_between(_Depths(values, deviations**2, deviations), known)) is not None:
             length = Length(ratio, "measured")
+        elif np.mean(values > 0.0) < _IN_FRONT and self._last_speed.guess(motion.start, motion.end):
+            return self._passed_over(motion, rays1, known)
         else:
             self._tables, known = {}, _Depths(*_unknown(len(values)))
             first = self._last_speed.speed is None
@@ -64,6 +68,12 @@ class RelativeScale:
 
     def guess(self, start: View, end: View) -> float:
         return 0.0 if self._halted else self._last_speed.guess(start, end)
+
+    def _passed_over(self, motion: RelativeMotion, rays: Array, known: _Depths) -> Length:
+        """Keep the depths that there were: the next length, measured against this motion's, would be far too long."""
+        length, self._halted = self._last_speed.guess(motion.start, motion.end), False
+        self._hand_on(motion, rays, known, length)
+        return Length(length, "carried" if np.isfinite(known.variances).sum() >= _LEAST_SHARED else "restarted")
 
     def _known(self, motion: RelativeMotion) -> _Depths:
         table = self._tables.setdefault(motion.start.number, _unknown(len(motion.start.pixels)))
