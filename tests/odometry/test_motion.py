@@ -130,6 +130,15 @@ def test_a_vibrating_camera_is_never_taken_to_travel(street, mode):
     assert states(follow(mode, poses, images)) == ["still"] * 7
 
 
+@pytest.mark.parametrize("yaw_deg", [0.0, 0.4])
+def test_the_noise_of_a_dim_picture_is_not_taken_for_travel(hall, mode, yaw_deg):
+    poses, rng = [pose(yaw=yaw_deg * k) for k in range(12)], np.random.default_rng(0)
+    dim = [60.0 + 0.3 * image + rng.normal(0.0, 9.0, image.shape) for image in filmed(hall, poses)]
+    steps = follow(mode, [pose(z=k) for k in range(12)], [image.clip(0, 255).astype(np.uint8) for image in dim])
+    assert "tracked" not in states(steps)
+    assert_at(steps[-1], poses[-1], 0.0, 0.1)
+
+
 def test_a_stop_after_a_short_step_is_still(street, mode):
     poses = [pose(z=z) for z in (0, 1, 1.15, 1.15, 1.15, 1.15, 2)]
     steps = follow(mode, poses, filmed(street, poses))

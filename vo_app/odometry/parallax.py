@@ -34,6 +34,8 @@ _ANY_SIDE = 0.01
 """A lorry close by may leave no more than one cell to see."""
 _ONE_WAY = 0.75
 """The length of the mean of unit vectors."""
+_ALIKE, _LEAST_CELLS = 0.15, 12
+"""The mean cosine between the motions of two matches in one cell, over at least so many cells."""
 _ROTATION_SCALE_PX, _FAR_PX = 2.0, 1e6
 
 
@@ -46,7 +48,7 @@ class ViewMatches(NamedTuple):
     rotation: Array
     """The best explanation without translation; it takes the keyframe's rays to the view's."""
     parallax_px: float
-    """The typical motion that this rotation leaves unexplained; infinite with too few matches."""
+    """The typical motion that this rotation leaves; zero if that is noise, and infinite with too few matches."""
     left_px: Array
     """What it leaves of each match's motion."""
     attached: Array = np.empty(0, int)
@@ -116,9 +118,10 @@ class Matcher:
             pairs, pixel_matches, matches, cells = pairs[free], pixel_matches[free], select(matches, free), cells[free]
         rotation = dominant_rotation(matches, _ROTATION_SCALE_PX, self._seed)
         left_px = np.sqrt(transfer_errors(matches, rotation))
-        return ViewMatches(
-            pairs, pixel_matches, cells, m3.to_array(rotation), typical(left_px, cells), left_px, attached
-        )
+        parallax_px, turn = typical(left_px, cells), m3.to_array(rotation)
+        if parallax_px < _ROTATION_SCALE_PX and _is_jitter(self._camera, pixel_matches, cells, turn):
+            parallax_px = 0.0
+        return ViewMatches(pairs, pixel_matches, cells, turn, parallax_px, left_px, attached)
 
 
 def cells_of(view: View, features: Array) -> Array:
@@ -145,6 +148,17 @@ def _has_fixed_frame(cell_flow_px: Array, least_sides: float = _FIXED_SIDES) -> 
     """
     sides, ground = cell_flow_px[: -_BONNET_ROWS - 1, [0, 1, -2, -1]], cell_flow_px[-_BONNET_ROWS:]
     return _fixed_share(sides) >= least_sides and _fixed_share(ground) >= _FIXED_GROUND
+
+
+def _is_jitter(camera: Camera, pixel_matches: Array, cells: Array, rotation: Array) -> bool:
+    """Whether what the rotation leaves points every which way, as noise does. Neighbours' parallax is alike."""
+    turned, seen = camera.rays(pixel_matches[:, :2]) @ rotation.T, camera.rays(pixel_matches[:, 2:4])
+    left = (seen[:, :2] / seen[:, 2:] - turned[:, :2] / turned[:, 2:]) @ (1.0, 1j)
+    left, firsts = np.unique(left, return_index=True)  # A keypoint with several orientations counts once.
+    ways, counts = np.exp(1j * np.angle(left)), np.bincount(cells := cells[firsts])
+    together = np.bincount(cells, ways.real) ** 2 + np.bincount(cells, ways.imag) ** 2 - counts
+    cosines = together[counts >= _LEAST_IN_CELL] / (counts * (counts - 1))[counts >= _LEAST_IN_CELL]
+    return len(cosines) >= _LEAST_CELLS and bool(cosines.mean() < _ALIKE)
 
 
 def _is_crossing(moving: Array) -> bool:

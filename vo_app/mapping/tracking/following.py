@@ -49,7 +49,9 @@ def follow(two_view: TwoView, local: LocalMap, frame: Frame, lens: Lens, predict
     if (located := Localiser(local, frame, lens, expected)(pairs[usable], guesses)) is None:
         return Followed(estimated, None)
     located = flat_if_likelier(local, frame, lens, located, _noise_px(estimated))
-    if estimated.fit is None and _parallax_px(local, located, reference.pose, lens) < MOVED_PX:
+    # Without depths, a shift and a turn would cancel each other to fit the noise.
+    unfounded = matched.parallax_px == 0.0 and is_starting(local.points[located.pairs[:, 0]])
+    if estimated.fit is None and (unfounded or _parallax_px(local, located, reference.pose, lens) < MOVED_PX):
         located = located._replace(pose=guesses[0])  # The turn alone: three unknowns are found better than six.
     return Followed(estimated, located)
 
