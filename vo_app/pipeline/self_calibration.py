@@ -46,12 +46,12 @@ def with_estimated_camera(source: Source, settings: Settings, observer: Observer
         )
         return replace(source, origin=_A_GUESS)
     observer.stage("Estimating the camera", None)
-    first, camera, origin = interruptibly(lambda: _first_pass(source, settings))
-    camera, deviation = interruptibly(lambda: _refined(first, camera, settings, Aids(doubt, 0.0)))
+    first, start, origin = interruptibly(lambda: _first_pass(source, settings))
+    camera, deviation = interruptibly(lambda: _refined(first, start, settings, Aids(doubt, 0.0)))
     flat = replace(camera, lens="pinhole", distortion=())
     if settings.map and camera.lens == "radtan" and displacement(flat, camera)[1] < _SLIGHT:
         camera, doubt = flat, doubt._replace(radial=CALIBRATED.radial)  # The whole map finds so little better.
-    origin += f", refined on {len(first)} frames"
+    origin += f", refined on {len(first)} frames" if deviation < inf else ""
     observer.note(described(Calibration(camera.resized(source.recording.footage.size), origin)))
     after = "The map will refine it." if settings.map else "--calib is better, and a run with --map refines it."
     observer.note(

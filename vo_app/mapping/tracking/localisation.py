@@ -21,7 +21,7 @@ LEAST_INLIERS = 8
 FROM_AFAR = np.array([32.0, 16.0, 8.0, 4.0, 2.0, 2.0])
 FROM_NEARBY = np.array([3.0, 2.0, 1.5, 1.5])
 """Scales of the robust loss, step by step."""
-_SEARCH_PX, _WIDE_SEARCH_PX = 3.0, 20.0
+_SEARCH_PX, _WIDE_SEARCH_PX = 5.0, 20.0
 _AMPLE_INLIERS, _LEAST_BY_PREDICTION = 30, 12
 
 _TO_CHOOSE, _CHOICE_PX = 200, 4.0
