@@ -19,6 +19,8 @@ _RIVAL_ITERATIONS = 200
 """Among the outliers, a real second motion has a high inlier ratio."""
 _SWERVE_DEG, _SWERVE_PENALTY = 30.0, 0.5
 """A motion that turns so sharply from the last must cover twice as much of the picture."""
+_FULL_CELL = 4
+"""Matches. Fewer cover only part of a cell; else stray ones, each alone in its own, would outvote the scene."""
 
 
 @dataclass(frozen=True)
@@ -61,7 +63,7 @@ def _swerve_deg(motion: RelativePose, previous: RelativePose) -> float:
 
 def _standing(motion: RelativePose, cells: Array, previous: RelativePose | None) -> float:
     """How many cells' worth of the picture follow the motion. A vehicle may have more features, but less area."""
-    area = float(np.sum(1.0 / np.bincount(cells)[cells[motion.fit.inliers]]))
+    area = float(np.sum(1.0 / np.maximum(np.bincount(cells), _FULL_CELL)[cells[motion.fit.inliers]]))
     if previous is not None and _swerve_deg(motion, previous) > _SWERVE_DEG:
         return _SWERVE_PENALTY * area
     return area

@@ -11,7 +11,7 @@ from vo_app.geometry.poses import inverse, rotation_angle_deg
 from vo_app.mapping.map import FLAT_DEPTH, UNKNOWN_DEPTH
 from vo_app.mapping.projection import Lens
 from vo_app.mapping.tracking.frame import Frame
-from vo_app.mapping.tracking.local_map import DEVIATION, INVERSE_DEPTH, LocalMap, is_starting, with_depth
+from vo_app.mapping.tracking.local_map import DEVIATION, INVERSE_DEPTH, LocalMap, with_depth
 from vo_app.mapping.tracking.localisation import FROM_AFAR, FROM_NEARBY, Located
 from vo_app.mapping.tracking.pose import Refined, refine_pose
 
@@ -26,9 +26,9 @@ _MORE_TURN_DEG = 0.3
 
 def flat_if_likelier(local: LocalMap, frame: Frame, lens: Lens, located: Located, noise_px: float) -> Located:
     """`located`, or the pose before a flat scene if that has the higher marginal likelihood."""
-    points, pixels, start = local.points[located.pairs[:, 0]], frame.pixels[located.pairs[:, 1]], local.frames[-1].pose
-    if not is_starting(points):
+    if not local.is_starting:
         return located
+    points, pixels, start = local.points[located.pairs[:, 0]], frame.pixels[located.pairs[:, 1]], local.frames[-1].pose
     pixels[:, 2] /= noise_px
 
     def fitted(spread: float, pose: Array, scales_px: Array) -> tuple[float, Refined]:

@@ -22,7 +22,8 @@ _NEIGHBOURS = 12
 _DEVIATIONS, _LEAST_REACH = 3.0, 0.15
 """A search reaches over so many deviations of an inverse depth, but little further than twice its value; for a
 candidate, over the depths around it and a share more."""
-_FEW_KNOWN = 0.25
+_FEW_KNOWN, _LEAST_KNOWN = 0.25, 8
+"""A share of some points, and a number."""
 _AROUND, _MOST_AROUND = 5, 250
 """A candidate's depth is guessed from the nearest of so many landmarks."""
 
@@ -45,6 +46,11 @@ class LocalMap(NamedTuple):
         entries[self.sources[own, 1]] = own
         return entries
 
+    @property
+    def is_starting(self) -> bool:
+        """Whether hardly a landmark has any depth yet: then there is no scene, and no speed, to go by."""
+        return int(np.count_nonzero(with_depth(self.points[self.landmarks != NONE], ROUGH_DEPTH))) < _LEAST_KNOWN
+
     def carry(self, factor: float, shift: Array) -> None:
         self.points[:, :RAY] = factor * self.points[:, :RAY] + shift
         self.points[:, INVERSE_DEPTH:] /= factor
@@ -61,8 +67,8 @@ def with_depth(points: Array, share: float = KNOWN_DEPTH) -> Mask:
     return points[:, DEVIATION] < share * points[:, INVERSE_DEPTH]
 
 
-def is_starting(points: Array) -> bool:
-    """Whether so few of the matched points have any depth that the map cannot yet judge a pose."""
+def lack_depth(points: Array) -> bool:
+    """Whether so few of the matched points have any depth that the map cannot judge a pose."""
     return bool(np.count_nonzero(with_depth(points, ROUGH_DEPTH)) <= _FEW_KNOWN * len(points))
 
 
