@@ -1,4 +1,4 @@
-"""Starting a map over a floor or before a wall.
+"""Tracking over a floor or before a wall.
 
 Sliding past a plane looks much like turning while creeping towards it, and with every depth left free, noise favours
 the wrong one. So the simpler explanation, that all points are equally far, wins wherever the evidence allows it.
@@ -22,11 +22,13 @@ _ACROSS = 0.5
 """The typical share of a baseline that lies across a ray, and so gives parallax."""
 _MORE_TURN_DEG = 0.3
 """A plane's second solution may be flat too, but it turns more than the true one."""
+_SHALLOW = 0.4
+"""The span of the middle four fifths of the known inverse depths, as a share of their median."""
 
 
 def flat_if_likelier(local: LocalMap, frame: Frame, lens: Lens, located: Located, noise_px: float) -> Located:
     """`located`, or the pose before a flat scene if that has the higher marginal likelihood."""
-    if not local.is_starting:
+    if not _may_be_flat(local):
         return located
     points, pixels, start = local.points[located.pairs[:, 0]], frame.pixels[located.pairs[:, 1]], local.frames[-1].pose
     pixels[:, 2] /= noise_px
@@ -46,3 +48,10 @@ def flat_if_likelier(local: LocalMap, frame: Frame, lens: Lens, located: Located
     if flat_cost < free_cost and flat_turn_deg < turn_deg + _MORE_TURN_DEG:
         return located._replace(pose=flat.pose, inverse_depths=flat.inverse_depths, flatness=noise_px / FLAT_DEPTH)
     return located
+
+
+def _may_be_flat(local: LocalMap) -> bool:
+    if local.is_starting:
+        return True
+    far, middle, near = np.percentile(local.inverse_depths, (10, 50, 90))
+    return bool(near - far < _SHALLOW * middle)

@@ -47,9 +47,14 @@ class LocalMap(NamedTuple):
         return entries
 
     @property
+    def inverse_depths(self) -> Array:
+        """Those that are at least roughly known."""
+        return self.points[with_depth(self.points, ROUGH_DEPTH), INVERSE_DEPTH]
+
+    @property
     def is_starting(self) -> bool:
         """Whether hardly a landmark has any depth yet: then there is no scene, and no speed, to go by."""
-        return int(np.count_nonzero(with_depth(self.points[self.landmarks != NONE], ROUGH_DEPTH))) < _LEAST_KNOWN
+        return len(self.inverse_depths) < _LEAST_KNOWN
 
     def carry(self, factor: float, shift: Array) -> None:
         self.points[:, :RAY] = factor * self.points[:, :RAY] + shift
