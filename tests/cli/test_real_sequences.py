@@ -9,6 +9,7 @@ from scipy.spatial.transform import Rotation
 
 from tests.helpers import positions, track
 from tools.benchmark_accuracy import scale_drift_percent, travelled, write_video
+from vo_app import VisualOdometry
 
 
 @pytest.fixture(scope="module")
@@ -121,6 +122,18 @@ def test_a_map_holds_hand_held_and_drone_footage(real_data, tmp_path, clip, most
 
 
 @pytest.mark.long
+@pytest.mark.parametrize(
+    ("clip", "frames", "seed", "most_m"),
+    [("bare_walls", "::2", 1, 0.15), ("bare_walls", "::2", 2, 0.15), ("drone_down", "4::7", 4, 0.1)],
+)
+def test_a_map_holds_at_a_low_frame_rate(real_data, tmp_path, clip, frames, seed, most_m):
+    folder = real_data / "clips" / clip
+    files = "--input", folder / "video.mp4", "--calib", folder / "camera.yaml", "--truth", folder / "truth.txt"
+    flags = "--scale", "relative", "--mode", "sift", "--frames", frames, "--seed", seed
+    assert track(tmp_path, *files, *flags)["modes"]["sift"]["ate_m"] <= most_m
+
+
+@pytest.mark.long
 def test_a_map_refines_the_lens_that_makes_the_unit_of_03_drift(root, tmp_path):
     metrics = track(tmp_path, "--seq", "03", "--data", root, "--scale", "relative", "--mode", "sift")
     assert metrics["modes"]["sift"]["ate_m"] <= 0.9 and metrics["modes"]["sift"]["loops"] == 0
@@ -161,6 +174,22 @@ def test_street_photos_make_one_segment_along_their_gps(real_data, tmp_path):
     metrics = track(tmp_path, "--input", real_data / "footage/street_photos", "--mode", "sift")
     assert metrics["scale"] == "gps" and metrics["modes"]["sift"]["segments"] == 1
     assert metrics["modes"]["sift"]["distance"] == pytest.approx(201, rel=0.1)
+
+
+@pytest.mark.parametrize("mode", ["sift", "point"])
+def test_scattered_wrong_matches_are_not_taken_for_the_motion(real_data, mode):
+    """These two photos share few features. The motion expected is OpenCV's."""
+    paths = sorted((real_data / "footage/street_photos").glob("*.jpg"))[21:23]
+    images, K = [cv2.imread(str(path), 0) for path in paths], np.array([[1028, 0, 509], [0, 1028, 382], [0, 0, 1.0]])
+    (first, one), (second, other) = (cv2.SIFT.create().detectAndCompute(image, None) for image in images)
+    matches = [a for a, b in cv2.BFMatcher().knnMatch(one, other, 2) if a.distance < 0.8 * b.distance]
+    pixels = np.array([(first[m.queryIdx].pt, second[m.trainIdx].pt) for m in matches]).transpose(1, 0, 2).copy()
+    E, inliers = cv2.findEssentialMat(*pixels, K, cv2.USAC_ACCURATE, 0.9999, 1.0)
+    turn = cv2.recoverPose(E, *pixels, K, mask=inliers)[1]
+    for seed in range(20):
+        odometry = VisualOdometry(K, mode, seed=seed)
+        found = [odometry.track(image) for image in images][1].world_from_camera[:3, :3]
+        assert np.degrees(Rotation.from_matrix(turn @ found).magnitude()) < 2.0
 
 
 @pytest.mark.long
