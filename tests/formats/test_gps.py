@@ -35,6 +35,7 @@ def read(tmp_path, text, notes):
         "Time (s);Latitude (°);Longitude (°);Altitude (ft)\n0;-48,5;11,25;1640,42\n2;-48,51;11,26;1646,98",
         "time,lat,N/S,lon,E/W,alt_msl\n0,48.5,S,11.25,E,500\n2,48.51,S,11.26,E,502",
         "time,lat,lon,lon_ref,lat_ref,alt_mm\n0,48.5,11.25,East,South,500000\n2,48.51,11.26,East,South,502000",
+        "time,lat,lon,alt (cm)\n0,-48.5,11.25,50000\n2,-48.51,11.26,50200",
         "time,LATITUDE N/S,LONGITUDE E/W,HEIGHT\n143059,48.5S,011.25E,500\n143101,48.51S,011.26E,502",
         "time;lat;lon;ele\n0;48 deg 30' 0\" S;11°15'E;500\n2;48 deg 30' 36\" S;11°15.6'E;502",
         "time,latitudeE7,longitudeE7,locationAltitude(m)\n0,-485000000,112500000,500\n2,-485100000,112600000,502",

@@ -1,7 +1,9 @@
-"""Choosing a column by its whole name."""
+"""Choosing a column by its whole name, and the unit of length in that name."""
 
 import re
 from collections.abc import Sequence
+
+METRES = {"mm": 1e-3, "cm": 1e-2, "km": 1e3, "ft": 0.3048, "feet": 0.3048}
 
 
 def words(name: str) -> str:

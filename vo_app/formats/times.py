@@ -43,11 +43,11 @@ def fraction_of(names: Sequence[str], column: int) -> list[int]:
 
 def stated_seconds(table: Table, names: Sequence[str], column: int) -> Array | None:
     """A column of times whose name states their unit; None if it does not."""
-    stamps, name = table.numbers([column])[:, 0], words(names[column])
     if fraction := fraction_of(names, column):
-        return stamps + 1e-9 * table.numbers(fraction)[:, 0]
+        return table.numbers([column])[:, 0] + 1e-9 * table.numbers(fraction)[:, 0]
     for pattern, unit_s in _UNITS_S.items():
-        if re.search(rf"(\b|time|stamp|elapsed)({pattern})\b", name):
+        if re.search(rf"(\b|time|stamp|elapsed)({pattern})\b", words(names[column])):
+            stamps = table.numbers([column])[:, 0]
             outdated = unit_s == 1e-9 and (stamps % 1).any()  # Converters keep EuRoC's header above seconds.
             return to_seconds(stamps) if unit_s == 1.0 or outdated else stamps * unit_s
     return None

@@ -8,7 +8,7 @@ import numpy as np
 
 from vo_app.arrays import Array
 from vo_app.errors import InputError
-from vo_app.formats.columns import best_named, words
+from vo_app.formats.columns import METRES, best_named, words
 from vo_app.formats.files import File
 from vo_app.formats.rotations import ROTATION_TOLERANCE, from_quaternion, nearest_rotation, to_quaternion
 from vo_app.formats.text import Table, is_number, quoted, read_table
@@ -38,7 +38,6 @@ _COLUMN_NAMES = (
         for a, bare in zip("xyzw", "ijkw", strict=True)
     ),
 )
-_METRES = {"mm": 1e-3, "cm": 1e-2, "km": 1e3, "ft": 0.3048, "feet": 0.3048}
 _COLUMNS = {"tum": [0, 1, 2, 3, 4, 5, 6, 7], "euroc": [0, 1, 2, 3, 5, 6, 7, 4]}
 _ORDERS = {"tum": "x y z w, as in TUM's format", "euroc": "w x y z, as in EuRoC's and VINS's"}
 
@@ -85,15 +84,21 @@ def read_trajectory(path: File) -> Trajectory:
     whole, numbered = np.all(stamps % 1 == 0), layout == "indexed"
     times_s = stamps / 1e9 if layout == "euroc" and whole else to_seconds(stamps)
     if named_columns:
-        names = table.column_names()
-        poses[:, :3, 3] *= [_METRES.get(words(names[column]).split()[-1], 1.0) for column in named_columns[1:4]]
-        numbered = bool(best_named([names[named_columns[0]]], [_FRAME_NAME]))
-        times_s = times_s if (stated_s := stated_seconds(table, names, named_columns[0])) is None else stated_s
+        metres, numbered, stated_s = _stated_units(table, named_columns)
+        poses[:, :3, 3] *= metres
+        times_s = times_s if stated_s is None else stated_s
     if numbered and whole and np.abs(stamps).max() < _MAX_FRAME_NUMBER:
         numbers, first_rows = np.unique(stamps, return_index=True)
         table.require(np.isin(np.arange(len(poses)), first_rows), "this frame already has a pose")
         return Trajectory(path, layout, poses[first_rows], numbers=numbers.astype(int))
     return _timed(Trajectory(path, layout, poses, None, times_s, None if named_columns else _ORDERS.get(layout)), table)
+
+
+def _stated_units(table: Table, columns: list[int]) -> tuple[list[float], bool, Array | None]:
+    """By the header: the metres in a unit of x, y and z; whether the stamps count frames; the times in seconds."""
+    names = table.column_names()
+    metres = [METRES.get(words(names[column]).split()[-1], 1.0) for column in columns[1:4]]
+    return metres, bool(best_named([names[columns[0]]], [_FRAME_NAME])), stated_seconds(table, names, columns[0])
 
 
 def _timed(rows: Trajectory, table: Table) -> Trajectory:

@@ -46,8 +46,8 @@ def with_estimated_camera(source: Source, settings: Settings, observer: Observer
         )
         return replace(source, origin=_A_GUESS)
     observer.stage("Estimating the camera", None)
-    first, start, origin = interruptibly(lambda: _first_pass(source, settings))
-    camera, deviation = interruptibly(lambda: _refined(first, start, settings, Aids(doubt, 0.0)))
+    first, rough, origin = interruptibly(lambda: _first_pass(source, settings))
+    camera, deviation = interruptibly(lambda: _refined(first, rough, settings, Aids(doubt, 0.0)))
     flat = replace(camera, lens="pinhole", distortion=())
     if settings.map and camera.lens == "radtan" and displacement(flat, camera)[1] < _SLIGHT:
         camera, doubt = flat, doubt._replace(radial=CALIBRATED.radial)  # The whole map finds so little better.

@@ -21,7 +21,8 @@ _LIKE_A_SIZE = re.compile(
     r"(width|height|[wh]|wh|hw|cols|rows|size|shape|res|resolution|dim|dimensions?)([xy]|wh|hw|px|pixels?)?"
 )
 _OF_ANOTHER_KIND = re.compile(r"err|std|noise|bias|rot|quat|orient|colou?r|vec|right|cam(era)?[1-9]|^leftd$|^d2$")
-_COEFFICIENT_COUNTS, _LARGEST_FIRST, _LARGEST_TANGENTIAL = (4, 5, 8, 12, 14), 2.0, 0.1
+_LIKELY_COUNTS, _LIKELY_FIRST, _LIKELY_TANGENTIAL = (4, 5, 8, 12, 14), 2.0, 0.1
+"""How many numbers pass for distortion coefficients, and how large k1, p1 and p2 may then be."""
 
 
 def check_leftover(source: object, written: str, name: str, values: list[Any], camera: Camera) -> Iterator[str]:
@@ -52,6 +53,6 @@ def _numbers(values: list[Any]) -> list[float]:
 
 
 def _like_coefficients(numbers: list[float]) -> bool:
-    if len(numbers) not in _COEFFICIENT_COUNTS or not numbers[0] % 1 or abs(np.linalg.norm(numbers) - 1.0) < 1e-3:
+    if len(numbers) not in _LIKELY_COUNTS or not numbers[0] % 1 or abs(np.linalg.norm(numbers) - 1.0) < 1e-3:
         return False
-    return abs(numbers[0]) < _LARGEST_FIRST and max(map(abs, numbers[2:4])) < _LARGEST_TANGENTIAL
+    return abs(numbers[0]) < _LIKELY_FIRST and max(map(abs, numbers[2:4])) < _LIKELY_TANGENTIAL

@@ -7,7 +7,7 @@ from math import nan
 import numpy as np
 
 from vo_app.arrays import Array
-from vo_app.formats.columns import best_named, words
+from vo_app.formats.columns import METRES, best_named, words
 from vo_app.formats.files import File
 from vo_app.formats.gps.fixes import Fix
 from vo_app.formats.logs.table import Log, read_log
@@ -15,7 +15,7 @@ from vo_app.formats.text import Row, parse_number
 
 _EXAMPLE = "a time, a latitude and a longitude, such as `time,lat,lon,alt`; nor is it GPX, NMEA or DJI's subtitles"
 _OF_ANOTHER = r"(?!.*(acc|err|home|std|sigma|cov|ref|target))"
-_UNIT = r"( ?(deg|degrees?|rad|radians|e7|n s|e w|m|mm|met(er|re)s|ft|feet|wgs84))*"
+_UNIT = rf"( ?(deg|degrees?|rad|radians|e7|n s|e w|m|met(er|re)s|{'|'.join(METRES)}|wgs84))*"
 _OWNER = r"(.* |gps|gnss|location)"
 _HEIGHT_NAME = "alt|altitude|ele|elevation|height"
 _LATITUDE, _LONGITUDE, _HEIGHT = (
@@ -23,7 +23,7 @@ _LATITUDE, _LONGITUDE, _HEIGHT = (
     for name in ("lat|latitude", "lon|lng|long|longitude", _HEIGHT_NAME)
 )
 _ABOVE_THE_SEA = rf"{_OF_ANOTHER}{_OWNER}?({_HEIGHT_NAME}).*(msl|sea ?level|ellipsoid).*"
-_FACTORS = {r"\b(ft|feet)\b": 0.3048, r"\bmm\b": 1e-3, r"e7\b": 1e-7, r"\brad(ians)?\b": 180.0 / np.pi}
+_FACTORS = {rf"\b{unit}\b": size for unit, size in METRES.items()} | {r"e7\b": 1e-7, r"\brad(ians)?\b": 180.0 / np.pi}
 _NUMBER = r"(\d{1,3}(?:[.,]\d+)?)"
 _ANGLE = re.compile(
     rf"([-+NSEW]?) ?{_NUMBER} ?(?:°|deg)? ?(?:(?<!\d){_NUMBER} ?['\u2032] ?)?"

@@ -7,7 +7,7 @@ import numpy as np
 
 from vo_app.arrays import Array
 from vo_app.errors import InputError
-from vo_app.formats.columns import best_named, words
+from vo_app.formats.columns import METRES, best_named, words
 from vo_app.formats.files import File
 from vo_app.formats.logs.table import Log, read_log
 
@@ -17,10 +17,10 @@ _METRES_PER_SECOND = {
     r"mph|mi(les)? (per )?(h|hr|hour)": 0.44704,
     r"mm ?(per |p)?s(ec)?": 1e-3,
     r"cm ?(per |p)?s(ec)?": 1e-2,
-    r"(ft|feet) ?(per |p)?s(ec|econd)?": 0.3048,
+    r"(ft|feet) ?(per |p)?s(ec|econd)?": METRES["ft"],
     r"m ?(per |p)?s(ec)?( 1)?|met(er|re)s (per )?s(ec|econd)?": 1.0,
     r"m (per )?min": 1 / 60,
-    r"(ft|feet) (per )?min|fpm": 0.3048 / 60,
+    r"(ft|feet) (per )?min|fpm": METRES["ft"] / 60,
     r"kn|kts?|knots?": 1852 / 3600,
 }
 _UNIT, _SPEED = "|".join(_METRES_PER_SECOND), "speed|v|vel|velocity|spd"
