@@ -77,7 +77,7 @@ def test_a_budget_gets_the_answer_of_the_longest_trial_that_fits():
 
 def test_the_unfiltered_preset_tracks_as_well_and_parts_the_modes(tmp_path, capsys):
     plain = track(tmp_path / "plain", "--demo", "--frames", ":60:4")["modes"]
-    assert "differ by no more than seeds do" in (said := capsys.readouterr().out) and "vo_app compare" in said
+    assert "differ about as much as seeds do" in (said := capsys.readouterr().out) and "vo_app compare" in said
     sift, point = track(tmp_path / "all", "--demo", "--frames", ":60:4", "--config", "unfiltered")["modes"].values()
     assert point["iterations"] > 2 * sift["iterations"] > 4 * plain["sift"]["iterations"]
     assert max(sift["ate_m"], point["ate_m"]) < 0.1

@@ -108,8 +108,8 @@ def _caption(result: RunResult) -> str:
         sentences.append(TRUTH_CAVEAT)
     if found := result.differences:
         sentences.append(
-            f"The modes differ by {'no more' if found.by_chance else 'more'} than seeds do: on {found.frames} frames, "
-            f"by {figure(found.modes_deg, 3)} degrees a step, against {figure(found.seeds_deg, 3)}. "
-            "`python -m vo_app compare` shows where they part."
+            f"The modes differ {'about as much as' if found.by_chance else 'more than'} seeds do: "
+            f"on {found.frames} frames, by {figure(found.modes_deg, 3)} degrees a step, "
+            f"against {figure(found.seeds_deg, 3)}. `python -m vo_app compare` shows where they part."
         )
     return " ".join(sentences)
