@@ -109,7 +109,8 @@ def _caption(result: RunResult) -> str:
     if found := result.differences:
         sentences.append(
             f"The modes differ {'about as much as' if found.by_chance else 'more than'} seeds do: "
-            f"on {found.frames} frames, by {figure(found.modes_deg, 3)} degrees a step, "
-            f"against {figure(found.seeds_deg, 3)}. `python -m vo_app compare` shows where they part."
+            f"their raw estimates of {found.frames} steps by a mean of {figure(found.modes_deg, 3)} degrees "
+            f"of turn and direction, against {figure(found.seeds_deg, 3)}. "
+            "`python -m vo_app compare` shows where they part."
         )
     return " ".join(sentences)
