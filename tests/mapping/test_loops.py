@@ -61,9 +61,10 @@ def test_repeated_facades_cause_no_loop():
     assert not run.loops and run.ate_m(poses) < 0.1
 
 
-def test_a_poster_that_recurs_near_the_start_causes_no_loop():
-    paint, poses = texture(1600, 1600), circle(np.arange(0, 300, 5.0), 8.0)
-    paint[470:630, 870:1030] = paint[720:880, 720:880]
+@pytest.mark.parametrize(("degrees", "row", "column"), [(300, 470, 870), (315, 500, 820)])
+def test_a_poster_that_recurs_near_the_start_causes_no_loop(degrees, row, column):
+    paint, poses = texture(1600, 1600), circle(np.arange(0, degrees, 5.0), 8.0)
+    paint[row : row + 160, column : column + 160] = paint[720:880, 720:880]
     run = Run(views_of(filmed(floor(paint, 44), poses)))
     assert not run.loops and run.ate_m(poses) < 0.05
 

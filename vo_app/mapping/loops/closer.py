@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from vo_app.arrays import Mask
+from vo_app.geometry.poses import rotation_angle_deg
 from vo_app.mapping.loops import pose_graph
 from vo_app.mapping.loops.places import Places
 from vo_app.mapping.loops.verification import Recognition, correction, doubles, verify
@@ -16,8 +17,9 @@ from vo_app.mapping.map import Map, Similarities
 from vo_app.mapping.tracking.frame import Frame
 from vo_app.odometry.motion import MotionEstimator
 
-_MOST_DRIFT = 0.2
-"""Of the way between the two keyframes."""
+_MOST_DRIFT, _BARE_DRIFT = 0.2, 0.08
+"""Of the way between the two keyframes. A position drifts far only with its heading or its unit, whereas a pattern
+mostly recurs by a bare shift."""
 _SAME_PLACE = 0.1
 """In scene depths or radians: two poses this close agree."""
 _LEAST_DETOUR = 2.0
@@ -51,9 +53,9 @@ class LoopCloser:
         world, new = self._world, len(self._world.keyframes) - 1
         self.places.update()
         found = self._recognise(frame, self._neighbours(frame))
-        if found is None or (move := correction(world, frame, found)) is None or not self._is_drift(frame, found):
+        if found is None or (move := correction(world, frame, found)) is None:
             return False
-        if not self._is_confirmed(frame, move):
+        if not (self._is_drift(frame, found, move) and self._is_confirmed(frame, move)):
             return False
         old, self._proposal = found.keyframe, None
         if (segment := world.keyframes.segment[old]) != (own := world.keyframes.segment[new]):
@@ -86,11 +88,13 @@ class LoopCloser:
             gap < _SAME_PLACE + _MOST_DRIFT * pose_graph.distance_along(self._world, one.keyframe, other.keyframe)
         )
 
-    def _is_drift(self, frame: Frame, found: Recognition) -> bool:
+    def _is_drift(self, frame: Frame, found: Recognition, move: Similarities) -> bool:
         keyframes, old, new = self._world.keyframes, found.keyframe, len(self._world.keyframes) - 1
         way = pose_graph.distance_along(self._world, old, new)
         depth = max(keyframes.depth[old], keyframes.depth[new])
-        if pose_graph.separation(frame.pose, found.located.pose, depth) > _SAME_PLACE + _MOST_DRIFT * way:
+        turn, growth = np.radians(rotation_angle_deg(move.rotations)), abs(np.log(move.scales))
+        drift = min(_MOST_DRIFT, _BARE_DRIFT + float(turn + growth))
+        if pose_graph.separation(frame.pose, found.located.pose, depth) > _SAME_PLACE + drift * way:
             self._distrust(old, new)
         across = pose_graph.separation(keyframes.pose[old], found.located.pose, keyframes.depth[old])
         return new not in self._repeating and bool(way > _LEAST_DETOUR * across)
