@@ -124,6 +124,16 @@ def test_a_free_lens_is_found_from_exact_observations():
     np.testing.assert_allclose(converge(bundle, Options(SQUARES, 1e-9, FREE_LENS)).lens, LENS, rtol=1e-3)
 
 
+def test_a_step_that_saves_next_to_nothing_far_from_the_optimum_does_not_pass_for_convergence(monkeypatch):
+    (bundle, _), options = problem(200, 0.5, 0.02), Options(1.0, 1e-9)
+    before = bundle.cost(bundle.state, options)
+    with monkeypatch.context() as patch:
+        patch.setattr("vo_app.mapping.adjustment.bundle._SHARES", (1e-6,))
+        at_stake = next(bundle.steps(options))
+    assert bundle.cost(bundle.state, options) == pytest.approx(before, rel=1e-5) and at_stake > 0.01
+    assert list(islice(bundle.steps(options), 60))[-1] < 1e-6
+
+
 def test_wrong_observations_hardly_move_the_result():
     bundle, _ = problem(200, 0.2, 0.005, fixed=2)
     bundle.tracks.pixels[::11, :2] += 40.0

@@ -105,9 +105,16 @@ class Bundle:
         return errors
 
     def steps(self, options: Options) -> Iterator[float]:
-        """Take one step after another, giving the share of the cost that each saves, until none does."""
+        """Take one step after another until none lowers the cost, giving the share of it that each had at stake.
+
+        That is what it saved, or what it promised if that is more: a step that overshoots may save next to nothing
+        far from the optimum, which must not pass for convergence.
+        """
         cost = self.cost(self.state, options)
-        while np.isfinite(steps := self._camera_steps(options)).all():
+        while True:
+            steps, promised = self._camera_steps(options)
+            if not np.isfinite(steps).all():
+                return
             of_points, self.deviations = point_steps(self.state, self.tracks, steps, options.scale_px)
             for share in _SHARES:
                 trial = advanced(self.state, steps, of_points, share)
@@ -116,11 +123,11 @@ class Bundle:
             else:
                 return
             self.state = trial
-            yield 1.0 - lower / cost
+            yield max(cost - lower, promised) / cost
             cost = lower
 
-    def _camera_steps(self, options: Options) -> Array:
-        """(c + 1, 6), the last for the lens."""
+    def _camera_steps(self, options: Options) -> tuple[Array, float]:
+        """(c + 1, 6), the last for the lens; and the cost that they would save if the problem were linear."""
         pattern, columns, prior = self._pattern, self.tracks.columns, options.lens
         blocks, right = reduced_system(self.state, self.tracks, pattern, options.scale_px, prior is not None)
         if len(self.lengths.values):
@@ -132,10 +139,11 @@ class Bundle:
         information = prior.information(self.state.lens) if prior else np.eye(6)
         blocks[-1] += information
         right[-1] += information @ (prior.mean - self.state.lens) if prior else 0.0
+        pull = right.copy()
         cholesky.solve(pattern, blocks, right)
         if prior and np.isfinite(factor := np.tril(blocks[-1])).all():
             self.lens_covariance = np.linalg.pinv(factor).T @ np.linalg.pinv(factor)
-        return np.vstack([np.where(columns[:, None] >= 0, right[columns], 0.0), right[-1]])
+        return np.vstack([np.where(columns[:, None] >= 0, right[columns], 0.0), right[-1]]), float(np.sum(pull * right))
 
     def cost(self, state: State, options: Options) -> float:
         errors = squared_errors(state, self.tracks)

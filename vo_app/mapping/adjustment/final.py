@@ -125,9 +125,9 @@ class FinalAdjustment:
 
 
 def _converge(bundle: Bundle, options: Options) -> Iterator[None]:
-    for saved in islice(bundle.steps(options), _MOST_STEPS):
+    for at_stake in islice(bundle.steps(options), _MOST_STEPS):
         yield
-        if saved < _TOLERANCE:
+        if at_stake < _TOLERANCE:
             return
 
 

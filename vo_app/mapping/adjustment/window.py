@@ -40,8 +40,8 @@ def adjust_keyframes(world: Map, keyframes: Array, links: Array | None = None) -
         return
     selection = Selection(world, keyframes, landmarks, keyframes[:0] if links is None else links, online=True)
     steps = np.clip(_WORK // len(selection.bundle.tracks.cameras), 1, _MOST_STEPS)
-    for saved in islice(selection.bundle.steps(_OPTIONS), steps):
-        if saved < _TOLERANCE:
+    for at_stake in islice(selection.bundle.steps(_OPTIONS), steps):
+        if at_stake < _TOLERANCE:
             break
     selection.put_back(OUTLIER_PX)
 
