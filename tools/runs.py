@@ -27,10 +27,10 @@ class Usage(NamedTuple):
     peak_mb: float
 
 
-def measured(module: str, *flags: object) -> Usage:
-    """Run a module quietly in a process of its own. POSIX only."""
+def measured(module: str, *flags: object, cwd: Path | None = None) -> Usage:
+    """Run a module quietly in a process of its own, started in the folder `cwd`. POSIX only."""
     command = [sys.executable, "-m", module, *map(str, flags)]
-    process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+    process = subprocess.Popen(command, cwd=cwd, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
     _, status, usage = os.wait4(process.pid, 0)
     peak_mb = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e6
     return Usage(status != 0, usage.ru_utime + usage.ru_stime, peak_mb)
