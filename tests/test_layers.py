@@ -10,7 +10,7 @@ import vo_app
 
 PACKAGE = Path(vo_app.__file__).parent
 BASE = ["__version__", "arrays", "errors", "interrupts", "jit"]
-PURE = ["geometry", "solvers", "robust", "features", "odometry", "mapping"]
+PURE = ["geometry", "solvers", "robust", "features", "sensors", "atlas", "odometry", "mapping"]
 LAYERS = [*BASE, *PURE, "formats", "datasets", "evaluation", "display", "pipeline", "batches", "interface", "cli"]
 LAYERS += ["__main__", "__init__"]
 MODULES = sorted(path.relative_to(PACKAGE) for path in PACKAGE.rglob("*.py"))

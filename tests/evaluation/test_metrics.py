@@ -70,7 +70,7 @@ def test_the_fit_to_a_noisy_mirrored_path_is_evos(alignment):
     positions = truth[:, :3, 3] * [-2, 2, 2] + np.random.default_rng(0).normal(size=(41, 3))
     rotation, shift, scale = geometry.umeyama_alignment(positions.T, truth[:, :3, 3].T, alignment == "sim3")
     fit = fit_alignment(rigid(truth[:, :3, :3], positions), truth, alignment)
-    np.testing.assert_allclose(fit.apply(ELSEWHERE)[:3, 3], scale * rotation @ [5, -3, 8] + shift)
+    np.testing.assert_allclose(fit.transform_poses(ELSEWHERE)[:3, 3], scale * rotation @ [5, -3, 8] + shift)
 
 
 def test_an_estimate_that_never_moves_is_put_in_the_middle():

@@ -9,8 +9,8 @@ from vo_app.arrays import Array, Image
 from vo_app.formats.calibration.cameras import Calibration
 from vo_app.formats.calibration.hints import Hint
 from vo_app.formats.gps.fixes import Fixes
-from vo_app.formats.logs.speeds import Speeds
 from vo_app.geometry.camera import Camera, Size
+from vo_app.sensors.speeds import Speeds
 
 
 class Frame(NamedTuple):

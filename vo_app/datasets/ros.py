@@ -24,11 +24,11 @@ from vo_app.formats.calibration.reader import chosen
 from vo_app.formats.depth import Levels, to_bytes
 from vo_app.formats.gps.fixes import Fixes
 from vo_app.formats.images import check_frame_size, size_of
-from vo_app.formats.logs.speeds import Speeds
 from vo_app.formats.ros.messages import parsed, pixels_of, pose_of, speed_of, time_s
 from vo_app.formats.ros.storage import Raw, Storage, Topic
 from vo_app.geometry.camera import Size
 from vo_app.geometry.poses import inverse
+from vo_app.sensors.speeds import Speeds
 
 _IMAGES = ("Image", "CompressedImage")
 _POSES = ("PoseStamped", "PoseWithCovarianceStamped", "Odometry", "TransformStamped")

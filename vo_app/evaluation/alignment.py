@@ -1,12 +1,11 @@
 """Laying an estimated trajectory on the true one."""
 
-from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
 
 from vo_app.arrays import Array, Mask
-from vo_app.formats.rotations import nearest_rotation
+from vo_app.geometry.lie import Similarity, nearest_rotation
 from vo_app.geometry.poses import inverse, rigid
 
 Alignment = Literal["none", "se3", "sim3"]
@@ -17,18 +16,6 @@ _STRAIGHT = 1e-6
 """Of the covariance's second singular value to its first: a path a thousand times as long as it is wide."""
 
 
-@dataclass(frozen=True)
-class Similarity:
-    """Scales about the estimate's origin, then moves rigidly."""
-
-    scale: float
-    truth_from_estimate: Array
-
-    def apply(self, poses: Array) -> Array:
-        """Carry (..., 4, 4) poses from the estimate's world into the truth's."""
-        return self.truth_from_estimate @ rigid(poses[..., :3, :3], self.scale * poses[..., :3, 3])
-
-
 def known(poses: Array) -> Mask:
     """Which of (n, 4, 4) poses are there. NaN marks a frame that the truth does not cover."""
     return np.isfinite(poses.sum(axis=(1, 2)))
@@ -36,14 +23,14 @@ def known(poses: Array) -> Mask:
 
 def align(estimate: Array, truth: Array, alignment: Alignment) -> Array:
     """The estimate in the truth's world. Both are paired (n, 4, 4) stacks."""
-    return fit_alignment(estimate, truth, alignment).apply(estimate)
+    return fit_alignment(estimate, truth, alignment).transform_poses(estimate)
 
 
 def fit_alignment(estimate: Array, truth: Array, alignment: Alignment) -> Similarity:
     """Umeyama's (1991) least-squares fit of the positions. `none` only makes the first poses coincide."""
     covered = known(truth)
     if not covered.any():
-        return Similarity(1.0, np.eye(4))
+        return Similarity.identity()
     estimate, truth = estimate[covered], truth[covered]
     if alignment == "none":
         return Similarity(1.0, truth[0] @ inverse(estimate[0]))

@@ -28,10 +28,3 @@ def to_quaternion(rotation: Array) -> Array:
     outer[3, 3] = 1 + trace
     row = outer[np.argmax(np.diag(outer))]
     return row / np.copysign(np.linalg.norm(row), row[3])
-
-
-def nearest_rotation(matrix: Array) -> Array:
-    """The rotations nearest to (..., 3, 3) matrices."""
-    u, _, vt = np.linalg.svd(matrix)
-    u[..., 2] *= np.sign(np.linalg.det(u @ vt))[..., None]
-    return u @ vt

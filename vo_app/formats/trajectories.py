@@ -10,9 +10,10 @@ from vo_app.arrays import Array
 from vo_app.errors import InputError
 from vo_app.formats.columns import METRES, best_named, words
 from vo_app.formats.files import File
-from vo_app.formats.rotations import ROTATION_TOLERANCE, from_quaternion, nearest_rotation, to_quaternion
+from vo_app.formats.rotations import ROTATION_TOLERANCE, from_quaternion, to_quaternion
 from vo_app.formats.text import Table, is_number, quoted, read_table
 from vo_app.formats.times import stated_seconds, to_seconds
+from vo_app.geometry.lie import nearest_rotation
 from vo_app.geometry.poses import rigid
 
 Layout = Literal["kitti", "indexed", "tum", "euroc"]

@@ -11,9 +11,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from vo_app.arrays import Array
+from vo_app.atlas.point_cloud import MOST_POINTS, PointCloud
 from vo_app.datasets.recording import Frame
 from vo_app.datasets.stills import ASSUMED_RATE_HZ
-from vo_app.display.point_map import MOST_POINTS, PointMap
 from vo_app.errors import InputError, require, require_choice
 from vo_app.features.detection import as_grey
 from vo_app.formats.calibration.cameras import fit_to_frames
@@ -75,7 +75,7 @@ class VisualOdometry:
         self._given, self._seed = checked_camera("K", K), int(seed)
         self._mask = None if mask is None else 255 * (np.asarray(mask) != 0).astype(np.uint8)
         self._started: tuple[Viewer, Tracker | MapTracker] | None = None
-        self._odometer, self._poses, self._fixes, self._cloud = list[float](), list[Array](), list[Fix](), PointMap()
+        self._odometer, self._poses, self._fixes, self._cloud = list[float](), list[Array](), list[Fix](), PointCloud()
         self._time_s, self._speed, self._finished = -inf, 0.0, False
 
     @uninterrupted()

@@ -13,7 +13,7 @@ from vo_app.odometry.view import View
 from vo_app.robust.fitting import LEAST_MATCHES, finish
 from vo_app.robust.preparation import prepare
 from vo_app.robust.relative_pose import RelativePose
-from vo_app.robust.scoring import misfits
+from vo_app.robust.scoring import squared_residuals
 from vo_app.solvers.problems import Essential
 
 _AHEAD = 0.9
@@ -64,7 +64,7 @@ class Companions:
             return False
         matches, tight = prepare(matched.pixel_matches, self._camera, self._camera), found.search.tight
         model = finish(Essential(), select(matches, near), found.model, found.search, 0).model
-        squared, x = misfits(matches, model.matrix, tight), matches.data[X2]
+        squared, x = squared_residuals(matches, model.matrix, tight), matches.data[X2]
         if not np.median(squared[far]) > max(1.0, _CLEARLY_WORSE * np.median(squared[near])):
             return False
         (left, right), agreeing = np.percentile(x[far], (20, 80)), x[near & (squared < 1.0)]

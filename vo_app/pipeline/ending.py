@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import asdict, replace
 from typing import Any
 
-from vo_app.display.point_map import MOST_POINTS, PointMap
+from vo_app.atlas.point_cloud import MOST_POINTS, PointCloud
 from vo_app.evaluation.results import RunResult
 from vo_app.mapping.lens import refined_camera
 from vo_app.mapping.overview import Overview, overview
@@ -42,7 +42,7 @@ class Ending:
                 self._history.resize_start(mode, first)
                 self._rewrite(mode, None)
 
-    def take_the_maps(self, trackers: Mapping[str, MapTracker], points: PointMap, complete: bool) -> None:
+    def take_the_maps(self, trackers: Mapping[str, MapTracker], points: PointCloud, complete: bool) -> None:
         """Put their poses and landmarks in place of those tracked. The camera is the first mode's."""
         for tracker in (tracker for tracker in trackers.values() if not complete):
             tracker.final.lay_on_the_track()
@@ -79,10 +79,11 @@ class Ending:
     def _rewrite(self, mode: str, shown: Overview | None) -> None:
         self._folder.replace(mode, self._history.revise(mode, shown), self._history.scale)
 
-    def _take_the_first(self, tracker: MapTracker, shown: Overview, points: PointMap) -> None:
+    def _take_the_first(self, tracker: MapTracker, shown: Overview, points: PointCloud) -> None:
         source, final, numbers, given = self._source, tracker.final, self._history.numbers, self.camera
         points.add(shown.points, shown.colours)
-        points.loops = shown.poses[[numbers.index(number) for number in shown.loops.ravel()], :3, 3]
+        rows = [numbers.index(number) for number in shown.loops.ravel()]
+        self._folder.loops = shown.poses[rows, :3, 3].reshape(-1, 2, 3)
         self.camera = refined_camera(source.camera, tracker.mapper.map.lens).resized(source.recording.footage.size)
         self._readout_ms = 1e3 * abs(final.readout.seconds) if final.readout else 0.0
         notes = [*maps.map_notes(tracker, shown, numbers), *maps.lens_notes(given, self.camera, source.calibrated)]

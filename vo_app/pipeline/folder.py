@@ -11,7 +11,10 @@ from pathlib import Path
 from tempfile import TemporaryFile
 from typing import Any, BinaryIO, Self
 
-from vo_app.display.point_map import PointMap
+import numpy as np
+
+from vo_app.atlas.point_cloud import PointCloud
+from vo_app.display.ply import write_ply
 from vo_app.display.tables.run import title
 from vo_app.errors import InputError
 from vo_app.evaluation.results import RunResult
@@ -88,6 +91,7 @@ class RunFolder:
         check_free(path, _RUN_FILES + (_exported(path) if settings.export else ()), overwrite)
         self.path, self._settings, self._overwrite = path, settings, overwrite
         self._scale = settings.tracked_scale
+        self.loops = np.empty((0, 2, 3))
         self._open, self._files = ExitStack(), dict[str, list[BinaryIO]]()
 
     def __enter__(self) -> Self:
@@ -131,7 +135,7 @@ class RunFolder:
         kitti = kitti_row(row.world_from_camera)
         return kitti, tum_row(row.time_s, row.world_from_camera), ",".join(cells[name] for name in _STEP_COLUMNS), kitti
 
-    def finish(self, result: RunResult, points: PointMap, camera: Camera, extras: dict[str, Any]) -> None:
+    def finish(self, result: RunResult, points: PointCloud, camera: Camera, extras: dict[str, Any]) -> None:
         # Late, because importing matplotlib would delay the start.
         from vo_app.display.plots.run import write_plots
         from vo_app.display.report.page import write_report
@@ -145,7 +149,7 @@ class RunFolder:
         with writing(self.path), _drawing:
             write_plots(result, self.path)
             write_report(result, self.path / "report.html")
-            points.write_ply(self.path / "map.ply")
+            write_ply(self.path / "map.ply", points.points, points.colours, self.loops)
 
 
 def _exported(path: Path) -> tuple[str, ...]:

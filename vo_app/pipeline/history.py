@@ -8,12 +8,13 @@ import numpy as np
 
 from vo_app.arrays import Array
 from vo_app.datasets.recording import Recording
-from vo_app.evaluation.alignment import Similarity, fit_alignment
+from vo_app.evaluation.alignment import fit_alignment
 from vo_app.evaluation.conventions import order_warnings
 from vo_app.evaluation.metrics import Alignment, Scores, score, step_errors
 from vo_app.evaluation.results import MapResult, ModeResult, RunResult
 from vo_app.geometry.georeference import likely_up
-from vo_app.geometry.poses import inverse, transform
+from vo_app.geometry.lie import Similarity
+from vo_app.geometry.poses import inverse
 from vo_app.mapping.overview import Overview
 from vo_app.odometry.scale.road.scale import FirstMeasurement
 from vo_app.odometry.tracker import Tracked
@@ -161,17 +162,17 @@ class History:
         poses, scores, position_m = (np.reshape(self._poses[mode], (-1, 4, 4)), Scores(), np.full(len(self), np.nan))
         if truth is None:
             laid = Similarity(self._to_first_unit(mode) if self.scale == "relative" else 1.0, np.eye(4))
-            poses = laid.apply(poses)
+            poses = laid.transform_poses(poses)
         else:
             laid, scores = fit_alignment(poses, truth, alignment), score(poses, truth, alignment, numbers)
-            poses = laid.apply(poses)
+            poses = laid.transform_poses(poses)
             position_m = np.linalg.norm(poses[:, :3, 3] - truth[:, :3, 3], axis=1)
         figures = Figures(*np.reshape(self._figures[mode], (len(self), -1)).T)
         shown: dict[str, Any] = {name: getattr(figures, name) for name in Figures._fields[: _OF_POSES.stop]}
         del shown["step_length"]
         states, mapped = tuple(verdicts.state for verdicts in self._verdicts[mode]), None
         if overview := self._overviews.get(mode):
-            order, points = np.argsort(numbers), transform(laid.truth_from_estimate, laid.scale * overview.points)
+            order, points = np.argsort(numbers), laid.transform_points(overview.points)
             loops = order[np.minimum(np.searchsorted(numbers, overview.loops, sorter=order), len(self) - 1)]
             mapped = MapResult(
                 overview.keyframes,

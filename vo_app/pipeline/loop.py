@@ -6,9 +6,9 @@ from contextlib import closing, nullcontext, suppress
 from dataclasses import replace
 from time import perf_counter
 
+from vo_app.atlas.point_cloud import PointCloud
 from vo_app.datasets.live.footage import Live
 from vo_app.display.live.window import LiveUpdate, LiveWindow
-from vo_app.display.point_map import PointMap
 from vo_app.evaluation.seeds import SeedProbe
 from vo_app.interrupts import uninterrupted
 from vo_app.mapping.tracker import MapTracker
@@ -53,7 +53,7 @@ class FrameLoop:
         self._mappers = {mode: tracker for mode, tracker in trackers.items() if isinstance(tracker, MapTracker)}
         self._gps, self._folder, self._observer, self._weakest = gps, folder, observer, Weakest()
         self._history, self._warnings = History(source.recording, settings.modes, settings.tracked_scale), Warnings()
-        self._points, self._playback = PointMap(), Playback() if settings.realtime else None
+        self._points, self._playback = PointCloud(), Playback() if settings.realtime else None
         self._export = ColmapExport(folder.path, next(iter(self._mappers.values()))) if settings.export else None
         self._dropped, self._probe, self._beside = 0, SeedProbe(), ThreadPoolExecutor(1, "second map")
         self._unreadable, self._seconds, self._played, self._complete = 0, 0.0, False, False

@@ -34,7 +34,7 @@ from vo_app.robust.options import LocalOptimisation, RansacOptions, plan_search
 from vo_app.robust.preparation import prepare
 from vo_app.robust.ransac import ransac
 from vo_app.robust.relative_pose import essential_of, relative_pose
-from vo_app.robust.scoring import misfits, score
+from vo_app.robust.scoring import score, squared_residuals
 from vo_app.robust.support import Support
 from vo_app.solvers.problems import Essential
 
@@ -72,7 +72,7 @@ def _all_but_the_search(settings: Settings) -> None:
     search, matches = plan_search(Essential(), "sift", settings.ransac, 0), prepare(_SIDEWAYS, _CAMERA, _CAMERA)
     sideways, inliers = essential_of(np.eye(3), np.array([1.0, 0.0, 0.0])), np.ones(len(_SIDEWAYS), bool)
     score(matches, sideways, search.tight)
-    misfits(matches, sideways, search.tight)
+    squared_residuals(matches, sideways, search.tight)
     beats_chance(matches, sideways, inliers, 1.0, 5)
     relative_pose(Fit(Model(sideways, 1.0), Support(inliers, 0.1, 0.5, matches), 0, None, matches, search))
     refine_rotation(matches, IDENTITY, 1.0)

@@ -13,7 +13,7 @@ from vo_app.robust.manifolds import Model, as_model
 from vo_app.robust.options import Search
 from vo_app.robust.refinement import fit_many, refine
 from vo_app.robust.sampling import draw, random_below
-from vo_app.robust.scoring import Threshold, is_oriented, misfits, score, within
+from vo_app.robust.scoring import Threshold, is_oriented, score, squared_residuals, within
 from vo_app.solvers.problems import Problem, solve
 
 _ENOUGH = 256
@@ -99,7 +99,7 @@ def cut_and_fit(problem: Problem, matches: Matches, model: Model, tight: Thresho
     """Graph-Cut RANSAC: label the inliers by a minimum cut, fit to subsets of them, and repeat while it helps."""
     best, chosen = score(matches, model.matrix, tight), np.empty(_CUT_SAMPLES * problem.freedom, np.int64)
     for _ in range(_CUT_ROUNDS):
-        before, inliers = best, indices_of(label_inliers(graph, misfits(matches, model.matrix, tight)))
+        before, inliers = best, indices_of(label_inliers(graph, squared_residuals(matches, model.matrix, tight)))
         for _ in range(_CUT_FITS if len(inliers) > problem.freedom else 0):
             for k in range(len(chosen)):
                 chosen[k] = inliers[random_below(rng, len(inliers))]

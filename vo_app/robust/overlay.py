@@ -8,7 +8,7 @@ from vo_app.geometry.matches import X1, Y1, select
 from vo_app.robust.fitting import LEAST_MATCHES, Fit, finish
 from vo_app.robust.homography import explained_share, transfer_errors
 from vo_app.robust.ransac import ransac
-from vo_app.robust.scoring import misfits
+from vo_app.robust.scoring import squared_residuals
 from vo_app.solvers.problems import Problem
 
 _MOSTLY, _CELLS = 0.5, 10
@@ -30,7 +30,7 @@ def past_overlay(problem: Problem, found: Fit) -> Fit:
     pixels = matches.data[[X1, Y1]]
     if rival.failure or _area(pixels, np.flatnonzero(moved)[rival.inliers]) < _LARGER * _area(pixels, ~moved):
         return found
-    inliers = (misfits(matches, rival.model.matrix, search.tight) < 1.0) & moved
+    inliers = (squared_residuals(matches, rival.model.matrix, search.tight) < 1.0) & moved
     return rival._replace(matches=matches, support=rival.support._replace(inliers=inliers))
 
 

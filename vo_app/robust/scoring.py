@@ -67,7 +67,7 @@ def score(matches: Matches, F: Matrix, threshold: Threshold) -> float:
 
 
 @kernel
-def misfits(matches: Matches, F: Matrix, threshold: Threshold) -> Array:
+def squared_residuals(matches: Matches, F: Matrix, threshold: Threshold) -> Array:
     """Per match; for a threshold of 1 px, the squared Sampson distance."""
     data, (f, metric), (gain, sift_gain) = matches.data, single(F, matches.metric), _gains(threshold)
     values = np.empty(data.shape[1], F32)
@@ -78,7 +78,7 @@ def misfits(matches: Matches, F: Matrix, threshold: Threshold) -> Array:
 
 @inner
 def within(matches: Matches, F: Matrix, threshold: Threshold) -> Mask:
-    values = misfits(matches, F, threshold)
+    values = squared_residuals(matches, F, threshold)
     inside = np.empty(len(values), np.bool_)
     for i in range(len(values)):
         inside[i] = values[i] < ONE

@@ -7,7 +7,7 @@ from vo_app.arrays import F32, Mask
 from vo_app.geometry.matches import ONE, ZERO, Matches, thinned
 from vo_app.geometry.matrix3 import Matrix
 from vo_app.jit import inner
-from vo_app.robust.scoring import Threshold, misfits, within
+from vo_app.robust.scoring import Threshold, squared_residuals, within
 
 _LEAST_NOISE_PX = 0.01
 """Below this lies the rounding of single precision."""
@@ -28,7 +28,7 @@ class Support(NamedTuple):
 
 @inner
 def noise_of(matches: Matches, F: Matrix, tight: Threshold) -> float:
-    values, total, found = misfits(matches, F, tight), ZERO, ZERO
+    values, total, found = squared_residuals(matches, F, tight), ZERO, ZERO
     for i in range(len(values)):
         total, found = total + (values[i] if values[i] < ONE else ZERO), found + F32(values[i] < ONE)
     return max(tight.width_px * sqrt(total / max(found, ONE)), _LEAST_NOISE_PX)

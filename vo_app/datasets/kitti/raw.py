@@ -12,8 +12,9 @@ from vo_app.datasets.truth import NumberedTruth
 from vo_app.errors import InputError
 from vo_app.formats.calibration.cameras import Calibration, fitted
 from vo_app.formats.calibration.dialects.kitti import KittiCalibration
-from vo_app.formats.rotations import from_quaternion, nearest_rotation
+from vo_app.formats.rotations import from_quaternion
 from vo_app.formats.text import read_table
+from vo_app.geometry.lie import nearest_rotation
 from vo_app.geometry.poses import inverse, rigid
 
 CAMERA_FOLDERS = ("image_00", "image_02", "image_01", "image_03")

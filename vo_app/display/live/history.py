@@ -3,8 +3,8 @@
 import numpy as np
 
 from vo_app.arrays import Array
+from vo_app.atlas.point_cloud import PointCloud
 from vo_app.display.live.messages import Batch, LiveUpdate, Setup
-from vo_app.display.point_map import PointMap
 
 POSITION, FORWARD, ERROR, MILLISECONDS, ITERATIONS = slice(0, 3), slice(3, 6), 6, 7, 8
 COLUMNS = 9
@@ -29,7 +29,7 @@ class History:
     def __init__(self, setup: Setup) -> None:
         self._names = (TRUTH_TRACK, *setup.modes)
         self._rows = np.empty((0, len(self._names), COLUMNS))
-        self.map = PointMap(POINT_LIMIT)
+        self.map = PointCloud(POINT_LIMIT)
         self.latest: LiveUpdate | None = None
         self.loops: Array = np.empty((0, 3))
         self.finished = False
@@ -47,7 +47,7 @@ class History:
         for points, grey in batch.points:
             self.map.add(points, grey)
         if batch.map:
-            self.map = PointMap(POINT_LIMIT)
+            self.map = PointCloud(POINT_LIMIT)
             self.map.add(batch.map.points_world, batch.map.colours)
             self.loops = batch.map.loops
             for name, path in batch.map.paths.items():

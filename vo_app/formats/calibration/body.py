@@ -6,7 +6,8 @@ from vo_app.arrays import Array
 from vo_app.errors import InputError
 from vo_app.formats.calibration.sheet import Sheet
 from vo_app.formats.files import File
-from vo_app.formats.rotations import ROTATION_TOLERANCE, nearest_rotation
+from vo_app.formats.rotations import ROTATION_TOLERANCE
+from vo_app.geometry.lie import nearest_rotation
 from vo_app.geometry.poses import inverse, rigid
 
 

@@ -1,7 +1,6 @@
 """Logs of time and speed, as an odometer or a GPS receiver writes them."""
 
 import re
-from typing import Self
 
 import numpy as np
 
@@ -10,6 +9,7 @@ from vo_app.errors import InputError
 from vo_app.formats.columns import METRES, best_named, words
 from vo_app.formats.files import File
 from vo_app.formats.logs.table import Log, read_log
+from vo_app.sensors.speeds import Speeds
 
 _EXAMPLE = "such as `time_s,speed_kmh`; the speed may be in m/s, km/h or mph"
 _METRES_PER_SECOND = {
@@ -39,29 +39,6 @@ _AXES = "x y z", "n e d", "n e u", "north east down", "north east up"
 _NO_READING = -1.0
 """As phones mark one."""
 _AGREEING = 0.02
-
-
-class Speeds:
-    """Speed over time: linear between samples, and constant beyond the first and the last."""
-
-    def __init__(self, times_s: Array, speeds_mps: Array) -> None:
-        self._times_s, self._speeds_mps = times_s, speeds_mps
-
-    @property
-    def span_s(self) -> tuple[float, float]:
-        return float(self._times_s[0]), float(self._times_s[-1])
-
-    def shifted(self, offset_s: float) -> Self:
-        """The same log with `offset_s` added to every time."""
-        return type(self)(self._times_s + offset_s, self._speeds_mps)
-
-    def distance_m(self, start_s: float, end_s: float) -> float:
-        """The distance covered between two times."""
-        start_s, end_s = sorted((start_s, end_s))
-        first, last = np.searchsorted(self._times_s, (start_s, end_s))
-        times_s: Array = np.r_[start_s, self._times_s[first:last], end_s]
-        speeds_mps = np.interp(times_s, self._times_s, self._speeds_mps)
-        return float(np.diff(times_s) @ (speeds_mps[:-1] + speeds_mps[1:]) / 2)
 
 
 def read_speeds(path: File, notes: list[str]) -> Speeds:

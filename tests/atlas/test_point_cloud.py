@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-from vo_app.display.point_map import PointMap
+from vo_app.atlas.point_cloud import PointCloud
+from vo_app.geometry.lie import Similarity
 
 
 def numbered(first, count):
@@ -13,7 +14,7 @@ def numbered(first, count):
 def test_a_small_map_keeps_every_finite_point():
     points, grey = numbered(0, 5)
     points[1, 2], points[3, 0] = np.nan, np.inf
-    cloud = PointMap()
+    cloud = PointCloud()
     cloud.add(points, grey)
     cloud.add(*numbered(5, 0))
     assert cloud.points[:, 0].tolist() == cloud.colours[:, 0].tolist() == [0, 2, 4]
@@ -21,7 +22,7 @@ def test_a_small_map_keeps_every_finite_point():
 
 @pytest.mark.parametrize("per_frame", [7, 333, 42_000])
 def test_a_long_run_is_thinned_evenly_from_start_to_end(per_frame):
-    cloud = PointMap(limit=1001)
+    cloud = PointCloud(limit=1001)
     for first in range(0, 42_000, per_frame):
         cloud.add(*numbered(first, min(per_frame, 42_000 - first)))
     kept = cloud.points[:, 0]
@@ -30,18 +31,10 @@ def test_a_long_run_is_thinned_evenly_from_start_to_end(per_frame):
     np.testing.assert_array_equal(cloud.colours[:, 0], kept % 256)
 
 
-@pytest.mark.parametrize("count", [0, 300])
-def test_the_ply_file_holds_what_its_header_declares(tmp_path, count):
-    points, grey = numbered(0, count)
-    cloud = PointMap()
-    cloud.add(points, grey)
-    cloud.write_ply(tmp_path / "map.ply")
-
-    header, body = (tmp_path / "map.ply").read_bytes().split(b"end_header\n", 1)
-    lines = [line.split() for line in header.decode().splitlines()]
-    assert lines[:2] == [["ply"], ["format", "binary_little_endian", "1.0"]]
-    assert ["element", "vertex", str(count)] in lines
-    fields = [(line[2], {"float": "<f4", "uchar": "u1"}[line[1]]) for line in lines if line[0] == "property"]
-    vertices = np.frombuffer(body, fields)
-    np.testing.assert_array_equal(np.column_stack([vertices[axis] for axis in "xyz"]), points)
-    np.testing.assert_array_equal(vertices["green"], grey)
+def test_a_stretch_of_a_thinned_cloud_is_moved_by_the_counts_at_which_it_was_offered():
+    cloud = PointCloud(limit=30)
+    cloud.add(*numbered(0, 100))
+    before = cloud.points.copy()
+    cloud.transform(Similarity(2.0, np.eye(4)), 10, 50)
+    inside = (before[:, :1] >= 10) & (before[:, :1] < 50)
+    np.testing.assert_array_equal(cloud.points, np.where(inside, 2 * before, before))

@@ -1,0 +1,1 @@
+"""The map: keyframes, landmarks and observations, and what is derived from them."""

@@ -1,0 +1,1 @@
+"""What the camera and the other sensors measure, each measurement with its time."""
