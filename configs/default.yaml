@@ -18,3 +18,9 @@ ransac:
   max_iterations: 5000
   sampling: best_first      # or uniform
   local_optimisation: band  # or graph_cut
+
+mapping:                    # used only in a run with a map
+  loops: true               # close loops; a lost camera is relocalised either way
+  window: 10                # covisible keyframes adjusted after each new one
+  keyframe_baseline: 0.035  # between keyframes, as a share of the scene's depth
+  max_observations: 1200000 # beyond this, landmarks are culled

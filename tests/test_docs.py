@@ -8,7 +8,7 @@ import pytest
 from tests.helpers import CAMERA, photograph, pose
 from vo_app.formats.calibration.writer import camera_yaml
 from vo_app.geometry.camera import Camera
-from vo_app.pipeline.config import load_settings
+from vo_app.pipeline.settings.files import load_settings
 
 CHECKOUT = Path(__file__).parents[1]
 PAGES = [CHECKOUT / "README.md", *sorted((CHECKOUT / "docs").glob("*.md"))]

@@ -18,10 +18,10 @@ from vo_app.arrays import Array
 from vo_app.datasets.kitti.odometry import open_sequence
 from vo_app.display.tables.run import figure
 from vo_app.formats.images import read_image
-from vo_app.pipeline.settings import ScaleSource, Settings
+from vo_app.pipeline.settings.schema import ScaleName, Settings
 
 _SEGMENT_M = 40.0
-SCALES: tuple[ScaleSource, ...] = ("truth", "road", "relative")
+SCALES: tuple[ScaleName, ...] = ("truth", "road", "relative")
 
 
 def travelled(positions: Array) -> Array:

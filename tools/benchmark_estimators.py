@@ -16,7 +16,7 @@ from tools.match_sets import MatchSet, kitti_sets, photo_pairs
 from tools.peers import RULES, peers
 from vo_app.display.tables.pairs import SOLVERS
 from vo_app.evaluation.two_view import PROBLEMS, ProblemName, area_under_curve, pose_errors_deg, try_pair
-from vo_app.pipeline.cores import keep_libraries_to_one_thread
+from vo_app.pipeline.runtime.cores import single_threaded_libraries
 from vo_app.robust.options import MODES
 
 _ACCURATE_ENOUGH = 0.02
@@ -70,6 +70,7 @@ def report(matches: MatchSet, table: dict[str, Standing]) -> None:
             )
 
 
+@single_threaded_libraries()
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("root", type=Path, help="KITTI's folder")
@@ -78,7 +79,6 @@ def main() -> None:
     parser.add_argument("--seeds", type=int, default=2)
     parser.add_argument("--photo-seeds", type=int, default=10, help="with two, the AUC varies by 0.01")
     arguments = parser.parse_args()
-    keep_libraries_to_one_thread()
     print(f"OpenCV {cv2.__version__}; mean times over {arguments.seeds} seeds, {arguments.photo_seeds} on photos")
     for matches in kitti_sets(arguments.root, arguments.every):
         report(matches, standings(matches, PROBLEMS, arguments.seeds))

@@ -18,8 +18,8 @@ from tools.runs import measured
 from tools.slam_peers import colmap_stride
 from vo_app.evaluation.metrics import score
 from vo_app.geometry.poses import rigid
-from vo_app.pipeline.config import load_settings
-from vo_app.pipeline.source import open_source
+from vo_app.pipeline.inputs.source import open_source
+from vo_app.pipeline.settings.files import load_settings
 
 
 def ours(config: Path, out: Path) -> str:

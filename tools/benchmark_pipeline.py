@@ -20,14 +20,14 @@ from tools.runs import result_of
 from vo_app.features import detection, scale_space
 from vo_app.features.extrema import find_extrema
 from vo_app.features.matching import match_indices
-from vo_app.odometry.parallax import Matcher, Pairing
-from vo_app.odometry.scale.road.scale import RoadScale
-from vo_app.odometry.view import RelativeMotion
-from vo_app.pipeline.cores import available_cores
-from vo_app.pipeline.scales import scale_maker
-from vo_app.pipeline.settings import Settings
-from vo_app.pipeline.source import open_source
-from vo_app.pipeline.trackers import make_trackers
+from vo_app.pipeline.assembly import build_slams
+from vo_app.pipeline.inputs.scales import scale_inputs
+from vo_app.pipeline.inputs.source import open_source
+from vo_app.pipeline.runtime.cores import available_cores, single_threaded_libraries
+from vo_app.pipeline.settings.schema import Settings
+from vo_app.tracking.scale.road.scale import RoadScale
+from vo_app.tracking.two_view.descriptor_matcher import DescriptorMatcher
+from vo_app.tracking.two_view.matcher import ViewMatcher
 
 _STAGE_FRAMES = 100
 
@@ -43,14 +43,14 @@ def textbook_fps(settings: Settings, max_features: int = 0) -> float:
     started = perf_counter()
     poses = textbook.relative_poses(source.recording.footage, source.camera.K, max_features)
     seconds = perf_counter() - started
-    cv2.setNumThreads(1)
     return (len(poses) + 1) / seconds
 
 
+@single_threaded_libraries()
 def stage_times_ms(settings: Settings) -> dict[str, float]:
     """Each stage alone on one thread. A stage that contains another is listed without it."""
     source, spent = open_source(settings), defaultdict[str, list[float]](list)
-    trackers = make_trackers(settings, source.camera, scale_maker(settings, source.recording, print))
+    slams = build_slams(settings, source.camera, scale_inputs(settings, source.recording, None, print))
     road, previous = RoadScale(source.camera, 1.65), None
 
     def timed(stage: str, work: Callable[..., Any], *arguments: Any) -> Any:
@@ -64,13 +64,13 @@ def stage_times_ms(settings: Settings) -> dict[str, float]:
         view = timed("detect", source.view, frame._replace(read=image.view))
         octaves = timed("pyramid", scale_space.build, image, detection.SIGMA)
         timed("extrema", lambda all_: [find_extrema(o, detection.LEAST_RESPONSE) for o in all_], octaves)
-        steps = [tracker.track(view) for tracker in trackers.values()]
+        steps = [slam.track(view) for slam in slams.values()]
         if previous is not None:
             timed("match", match_indices, previous.features, view.features, settings.features.ratio)
-            timed("compare", Matcher(source.camera, Pairing(settings.features.ratio), 0), previous, view)
+            timed("compare", ViewMatcher(source.camera, DescriptorMatcher(settings.features), 0).match, previous, view)
             spent["estimate"].append(sum(tracked.step.estimator_ms or 0.0 for tracked in steps))
-        if isinstance(motion := steps[0].motion, RelativeMotion):
-            timed("road", road.measure, motion)
+        if steps[0].length is not None:
+            timed("road", road.measure, steps[0].motion)
         previous = view
     ms = {stage: fmean(values[1:]) for stage, values in spent.items()}
     return {

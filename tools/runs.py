@@ -8,14 +8,14 @@ from tempfile import TemporaryDirectory
 from typing import NamedTuple
 
 from vo_app.evaluation.results import RunResult
-from vo_app.pipeline.observer import Keeper
 from vo_app.pipeline.run import run
-from vo_app.pipeline.settings import Settings
+from vo_app.pipeline.runtime.observer import OutcomeKeeper
+from vo_app.pipeline.settings.schema import Settings
 
 
 def result_of(settings: Settings) -> RunResult:
     with TemporaryDirectory() as folder:
-        run(settings, Path(folder), False, keeper := Keeper())
+        run(settings, Path(folder), False, keeper := OutcomeKeeper())
     assert keeper.outcome is not None
     return keeper.outcome.result
 

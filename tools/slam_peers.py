@@ -17,8 +17,8 @@ import numpy as np
 from vo_app.arrays import Array
 from vo_app.formats.rotations import from_quaternion
 from vo_app.geometry.poses import rigid
-from vo_app.pipeline.config import load_settings
-from vo_app.pipeline.source import Source, open_source
+from vo_app.pipeline.inputs.source import Source, open_source
+from vo_app.pipeline.settings.files import load_settings
 
 _ORB_PAUSE_S = 0.06
 """After each frame, so that its mapping thread keeps up, as it would at a camera's rate on more cores."""

@@ -16,8 +16,8 @@ if TYPE_CHECKING:
     from vo_app.geometry.camera import Camera
     from vo_app.interface.odometry import VisualOdometry
     from vo_app.interface.runs import Result, evaluate, run
-    from vo_app.odometry.tracker import Step
     from vo_app.robust.estimators import Estimate, estimate_essential, estimate_focal, estimate_fundamental
+    from vo_app.tracking.step import Step
 
 __version__ = "0.2.0"
 __all__ = [
@@ -43,7 +43,7 @@ __all__ = [
 _HOMES = {
     "features.detection": ("Features", "detect"),
     "features.matching": ("match", "matches_from_opencv"),
-    "odometry.tracker": ("Step",),
+    "tracking.step": ("Step",),
     "evaluation.metrics": ("Scores",),
     "formats.calibration.reader": ("read_calibration",),
     "geometry.camera": ("Camera",),

@@ -13,7 +13,7 @@ from tests.mapping.scenes import SMALL, filmed, floor, texture
 from tests.mapping.test_loops import circle
 from vo_app.mapping.adjustment.bundle import Bundle
 from vo_app.mapping.tracker import MapTracker
-from vo_app.pipeline.config import load_settings
+from vo_app.pipeline.settings.files import load_settings
 
 INTRINSICS = "--intrinsics", f"{SMALL.fx},{SMALL.fy},{SMALL.cx},{SMALL.cy}"
 

@@ -9,9 +9,9 @@ from vo_app.evaluation.metrics import score
 from vo_app.features.detection import FeatureOptions
 from vo_app.geometry.camera import Camera
 from vo_app.mapping.tracker import MapTracker
-from vo_app.odometry.motion import MotionEstimator
+from vo_app.tracking.two_view.motion import MotionEstimator
 from vo_app.odometry.parallax import Matcher, Pairing
-from vo_app.odometry.view import observe
+from vo_app.sensors.view import extract_view
 from vo_app.robust.options import RansacOptions
 
 SMALL = Camera.centred(260.0, (400, 300))
@@ -27,7 +27,7 @@ def floor(paint, side_m):
 
 
 def views_of(images, camera=SMALL):
-    return [observe(k, 0.1 * k, image, camera, FeatureOptions(max_features=500)) for k, image in enumerate(images)]
+    return [extract_view(k, 0.1 * k, image, camera, FeatureOptions(max_features=500)) for k, image in enumerate(images)]
 
 
 def filmed(scene, poses, camera=SMALL):

@@ -9,9 +9,9 @@ from vo_app.formats.calibration.reader import read_calibration
 from vo_app.formats.calibration.writer import camera_yaml
 from vo_app.geometry.camera import Camera
 from vo_app.geometry.lens import distort
-from vo_app.mapping.lens import refined_camera
-from vo_app.odometry.scale.given import GivenScale
-from vo_app.pipeline.maps import lens_notes
+from vo_app.calibration.lens import refined_camera
+from vo_app.tracking.scale.given import GivenScale
+from vo_app.pipeline.outputs.map_notes import lens_notes
 
 WALK = [
     pose(1.2 * np.sin(k / 3), -0.3 * (k % 2), 0.5 * k, 16 * np.sin(k / 2), 7 * np.sin(k), 8 * np.cos(k))

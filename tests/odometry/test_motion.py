@@ -13,10 +13,10 @@ from vo_app.datasets.demo.textures import mottled
 from vo_app.features.detection import FeatureOptions
 from vo_app.geometry.poses import inverse, rotation_angle_deg
 from vo_app.mapping.tracker import MapTracker
-from vo_app.odometry.motion import MotionEstimator
+from vo_app.tracking.two_view.motion import MotionEstimator
 from vo_app.odometry.parallax import Matcher, Pairing
-from vo_app.odometry.scale.given import GivenScale
-from vo_app.odometry.view import observe
+from vo_app.tracking.scale.given import GivenScale
+from vo_app.sensors.view import extract_view
 from vo_app.robust.options import RansacOptions
 
 pytestmark = pytest.mark.parametrize("mode", ["sift", "point", "sift with a map"])
@@ -36,7 +36,7 @@ class Mapped:
 
     def track(self, image, step_length=1.0):
         number, self.frames = self.frames, self.frames + 1
-        return self.tracker.track(observe(number, float(number), image, CAMERA, FeatureOptions())).step
+        return self.tracker.track(extract_view(number, float(number), image, CAMERA, FeatureOptions())).step
 
     def adjusted(self, steps):
         list(self.tracker.finish())

@@ -9,13 +9,13 @@ from vo_app.datasets.demo.scene import Scene, box
 from vo_app.datasets.demo.textures import mottled
 from vo_app.features.detection import FeatureOptions, Features
 from vo_app.geometry.camera import Camera
-from vo_app.odometry.motion import MotionEstimator
+from vo_app.tracking.two_view.motion import MotionEstimator
 from vo_app.odometry.parallax import Matcher, Pairing
-from vo_app.odometry.scale.relative import RelativeScale
-from vo_app.odometry.scale.road.scale import RoadScale
-from vo_app.odometry.self_calibration import estimate_camera
+from vo_app.tracking.scale.relative import RelativeScale
+from vo_app.tracking.scale.road.scale import RoadScale
+from vo_app.calibration.focal import estimate_camera
 from vo_app.odometry.tracker import Tracker
-from vo_app.odometry.view import RelativeMotion, View, observe
+from vo_app.sensors.view import RelativeMotion, View, extract_view
 from vo_app.robust.options import RansacOptions
 
 DISTANCES_M = np.cumsum([0, 0.6, 0.8, 1.0, 1.1, 0.9, 0.6, 0.3, 0.1, 0, 0, 0, 0.1, 0.3, 0.6, 0.9, 1.2])
@@ -23,7 +23,7 @@ DISTANCES_M = np.cumsum([0, 0.6, 0.8, 1.0, 1.1, 0.9, 0.6, 0.3, 0.1, 0, 0, 0, 0.1
 
 
 def views(images, camera=CAMERA):
-    return [observe(k, 0.1 * k, image, camera, FeatureOptions()) for k, image in enumerate(images)]
+    return [extract_view(k, 0.1 * k, image, camera, FeatureOptions()) for k, image in enumerate(images)]
 
 
 def drive(scale, images, camera=CAMERA):

@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 
 from vo_app.errors import InputError
 from vo_app.features.detection import FeatureOptions
-from vo_app.pipeline.config import as_document, as_yaml, load_settings, presets
-from vo_app.pipeline.settings import Settings
+from vo_app.pipeline.settings.files import as_document, as_yaml, load_settings, presets
+from vo_app.pipeline.settings.schema import Settings
 from vo_app.robust.options import RansacOptions
 
 TEXT = "seq: 03\nframes: 30:50\nmode: sift\ncamera_height: 1.3\nransac:\n  threshold: 0.5\n  confidence: 1e-1\n"

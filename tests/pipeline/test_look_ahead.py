@@ -5,13 +5,14 @@ import numpy as np
 import pytest
 
 from vo_app.features.detection import Features
-from vo_app.odometry.view import unseen
-from vo_app.pipeline.look_ahead import LookAhead
+from vo_app.sensors.view import unreadable_view
+from vo_app.pipeline.runtime.look_ahead import LookAhead
 
 COUNT = 40
 DESCRIPTORS = np.random.default_rng(0).integers(0, 40, (COUNT, 128), np.uint8)
 VIEWS = [
-    unseen(k, 0.0)._replace(features=Features(np.zeros((COUNT, 4)), np.roll(DESCRIPTORS, k, 0))) for k in range(13)
+    unreadable_view(k, 0.0)._replace(features=Features(np.zeros((COUNT, 4)), np.roll(DESCRIPTORS, k, 0)))
+    for k in range(13)
 ]
 
 

@@ -6,8 +6,8 @@ import pytest
 
 from vo_app.datasets.recording import Frame
 from vo_app.errors import InputError
-from vo_app.pipeline import playback
-from vo_app.pipeline.prefetch import prefetch
+from vo_app.pipeline.runtime import playback
+from vo_app.pipeline.runtime.prefetch import prefetch
 
 
 def frames(count, taken=None):

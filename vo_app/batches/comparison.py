@@ -13,18 +13,19 @@ from vo_app.errors import InputError
 from vo_app.evaluation.comparison import FILTERS, Attempt, Case, attempts_on
 from vo_app.evaluation.two_view import KnownPair, try_pair
 from vo_app.features.matching import match_indices, pixel_matches_of
+from vo_app.geometry.camera import without_lens
 from vo_app.geometry.poses import inverse, rigid
 from vo_app.interrupts import interruptibly, uninterrupted
-from vo_app.odometry.parallax import LEAST_PARALLAX_PX, Matcher, Pairing
-from vo_app.odometry.view import View
-from vo_app.pipeline.cores import keep_libraries_to_one_thread
-from vo_app.pipeline.observer import Observer
-from vo_app.pipeline.prefetch import prefetch
-from vo_app.pipeline.self_calibration import with_estimated_camera
-from vo_app.pipeline.settings import Settings
-from vo_app.pipeline.source import Source, open_source
+from vo_app.pipeline.first_pass.camera import with_estimated_camera
+from vo_app.pipeline.inputs.source import Source, open_source
+from vo_app.pipeline.runtime.observer import Observer
+from vo_app.pipeline.runtime.prefetch import prefetch
+from vo_app.pipeline.settings.schema import Settings
 from vo_app.pipeline.warm_up import warm_up
 from vo_app.robust.estimators import estimate_essential
+from vo_app.sensors.view import View
+from vo_app.tracking.two_view.descriptor_matcher import DescriptorMatcher
+from vo_app.tracking.two_view.matcher import LEAST_PARALLAX_PX, ViewMatcher
 
 _AGREED_DEG = 2.0
 
@@ -38,12 +39,11 @@ class Plan(NamedTuple):
 def opened(settings: Settings, observer: Observer) -> Source:
     if settings.is_live:
         raise InputError("compare needs a recording, and the input is a live camera.")
-    keep_libraries_to_one_thread()
     source = open_source(settings, observer.note)
     for text in source.recording.notes:
         observer.note(text)
     interruptibly(lambda: warm_up(replace(settings, map=False)))
-    return source if source.origin else with_estimated_camera(source, settings, observer)
+    return source if source.camera_origin else with_estimated_camera(source, settings, observer)
 
 
 def compared(source: Source, settings: Settings, plan: Plan, observer: Observer) -> Iterator[Attempt]:
@@ -76,8 +76,9 @@ def compared(source: Source, settings: Settings, plan: Plan, observer: Observer)
 
 @uninterrupted()
 def _on_pair(first: View, second: View, distance: int, source: Source, settings: Settings, plan: Plan) -> list[Attempt]:
-    camera, filters = replace(source.camera, lens="pinhole", distortion=()), (settings.features.ratio, True)
-    matched = Matcher(camera, Pairing(*filters), settings.seed)(first, second)
+    camera = without_lens(source.camera)
+    descriptors = DescriptorMatcher(replace(settings.features, mutual=True))
+    matched = ViewMatcher(camera, descriptors, settings.seed).match(first, second)
     if matched.parallax_px < LEAST_PARALLAX_PX:
         return []
     pair = KnownPair(matched.pixel_matches, camera, camera, np.eye(4))

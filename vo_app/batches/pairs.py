@@ -19,16 +19,16 @@ from vo_app.datasets.synthetic_pairs import CAMERA, random_motion, random_points
 from vo_app.errors import InputError
 from vo_app.evaluation.two_view import PROBLEMS, KnownPair, PairRecord, try_pair
 from vo_app.features.detection import FeatureOptions, Features
-from vo_app.features.matching import match
+from vo_app.features.matching import match_rows
 from vo_app.formats.calibration.cameras import fit_to_frames
 from vo_app.formats.images import size_of
 from vo_app.geometry.camera import Camera
 from vo_app.geometry.poses import inverse
 from vo_app.interrupts import interruptibly, uninterrupted
-from vo_app.odometry.view import observe
-from vo_app.pipeline.cores import available_cores, keep_libraries_to_one_thread
-from vo_app.pipeline.observer import Observer
-from vo_app.pipeline.settings import Settings, parse_slice
+from vo_app.pipeline.runtime.cores import available_cores, single_threaded_libraries
+from vo_app.pipeline.runtime.observer import Observer
+from vo_app.pipeline.settings.schema import Settings, parse_slice
+from vo_app.sensors.view import extract_view
 
 LONGEST_PHOTO_SIDE = 2048
 _FRAMES_PER_JOB, _PHOTOS_PER_BLOCK = 25, 8
@@ -91,7 +91,7 @@ def photo_features(image: Image, camera: Camera, options: FeatureOptions) -> Fea
     shrink = min(1.0, LONGEST_PHOTO_SIDE / max(full))
     size = max(1, round(full[0] * shrink)), max(1, round(full[1] * shrink))
     small = np.asarray(cv2.resize(image, size, interpolation=cv2.INTER_AREA), np.uint8)
-    features = observe(0, 0.0, small, camera.resized(full).resized(size), options).features
+    features = extract_view(0, 0.0, small, camera.resized(full).resized(size), options).features
     if size != full:
         features.keypoints[:, :2] = (features.keypoints[:, :2] + 0.5) * np.divide(full, size) - 0.5
         features.keypoints[:, 2] /= shrink
@@ -105,14 +105,14 @@ def _warm_up(settings: Settings) -> None:
     scene = view_pair(rng, points, random_motion(rng))
     noise = rng.integers(0, 256, (64, 64), np.uint8)
     features = photo_features(noise, CAMERA, settings.features)
-    match(features, features)
+    match_rows(features, features, settings.features.ratio)
     for problem in PROBLEMS:
         try_pair(KnownPair(scene.rows, CAMERA, CAMERA, scene.second_from_first), problem, "sift", settings.ransac, 0)
 
 
+@single_threaded_libraries()
 def _run_job(job: PairJob) -> tuple[list[PairRecord], list[str]]:
     """The records, and what was wrong with any image."""
-    keep_libraries_to_one_thread()
     settings, shots, seen, problems, records = job.settings, shots_of(job.settings), {}, [], []
     interruptibly(lambda: _warm_up(settings))
     for number in sorted({number for _, *numbers in job.pairs for number in numbers}):
@@ -124,7 +124,7 @@ def _run_job(job: PairJob) -> tuple[list[PairRecord], list[str]]:
             problems.append(f"{error} Its pairs are left out.")
     for group, a, b in job.pairs:
         if a in seen and b in seen:
-            rows = match(seen[a][1], seen[b][1], settings.features.ratio)
+            rows = match_rows(seen[a][1], seen[b][1], settings.features.ratio)
             pair = KnownPair(
                 rows, seen[a][0], seen[b][0], inverse(shots[b].world_from_camera) @ shots[a].world_from_camera
             )

@@ -14,12 +14,12 @@ from vo_app.datasets.kitti import odometry as kitti
 from vo_app.errors import InputError
 from vo_app.formats.files import absolute
 from vo_app.formats.text import read_text
-from vo_app.pipeline.config import load_settings
-from vo_app.pipeline.cores import available_cores
-from vo_app.pipeline.folder import write_whole, writing
-from vo_app.pipeline.observer import Observer
+from vo_app.pipeline.outputs.files import write_whole, writing
 from vo_app.pipeline.run import run
-from vo_app.pipeline.settings import Settings, parse_slice
+from vo_app.pipeline.runtime.cores import available_cores
+from vo_app.pipeline.runtime.observer import Observer
+from vo_app.pipeline.settings.files import load_settings
+from vo_app.pipeline.settings.schema import Settings, parse_slice
 
 _USUAL_ROOTS = (Path("data/kitti"), Path("dataset"))
 _TEST_SEQUENCES = range(11, 22)

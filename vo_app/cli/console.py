@@ -11,7 +11,7 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, T
 from rich.table import Table
 
 from vo_app.jit import on_first_compilation
-from vo_app.pipeline.observer import Observer
+from vo_app.pipeline.runtime.observer import Observer
 
 _COMPILING = "Compiling to machine code. This takes up to a minute, and later runs start at once."
 _GAP = 3

@@ -15,6 +15,19 @@ def settings_in(arguments: argparse.Namespace) -> dict[str, Any]:
     return {name: value for name, value in vars(arguments).items() if name not in _NOT_SETTINGS}
 
 
+class _SetAction(argparse.Action):
+    """`--set KEY=VALUE` acts as a flag of that name would."""
+
+    def __call__(self, parser: argparse.ArgumentParser, arguments: argparse.Namespace, text: Any, *_: Any) -> None:
+        key, equals, value = text.partition("=")
+        name = key.strip().lower().replace("-", "_")
+        if not name or not equals:
+            parser.error(f"--set takes KEY=VALUE, such as features.max_features=2000; got {text!r}")
+        if name in _NOT_SETTINGS:
+            parser.error(f"{name} is not a setting. Give it as a flag of its own")
+        setattr(arguments, name, value)
+
+
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         super().error(redacted(message))
@@ -73,6 +86,13 @@ def add_run_flags(parser: argparse.ArgumentParser, cluster: bool = True) -> None
         "--config",
         metavar="FILE|PRESET",
         help="a YAML file, or default, fast, unfiltered, photos or paper; flags beat it",
+    )
+    add(
+        "--set",
+        action=_SetAction,
+        default=argparse.SUPPRESS,
+        metavar="KEY=VALUE",
+        help="any setting, such as features.max_features=2000 or mapping.loops=false; may be repeated",
     )
     add("--seed", metavar="N", help="of RANSAC's samples (default: 0)")
     add("--workers", metavar="N", help="how many cores to use; the results do not depend on it")

@@ -22,8 +22,8 @@ def main(argv: list[str]) -> int:
     arguments = _parser().parse_args(argv)
     # Here, so that --help need not wait for them.
     from vo_app.display.plots.figures import Drawn, write_figure
-    from vo_app.pipeline.finished import read_finished
-    from vo_app.pipeline.folder import writing
+    from vo_app.pipeline.outputs.files import writing
+    from vo_app.pipeline.outputs.finished import read_finished
 
     if (out := arguments.out).suffix.lower() not in _FORMATS:
         raise InputError(f"--out must end in {', '.join(_FORMATS)}; got {out}.")

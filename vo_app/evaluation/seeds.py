@@ -8,9 +8,9 @@ import numpy as np
 from vo_app.arrays import Array
 from vo_app.geometry.camera import Camera
 from vo_app.geometry.poses import angle_between_deg, rotation_angle_deg
-from vo_app.odometry.motion import MotionEstimator
 from vo_app.robust.options import MODES, RansacOptions
 from vo_app.robust.relative_pose import relative_pose
+from vo_app.tracking.two_view.motion import MotionEstimator
 
 _MOST_FRAMES, _FEWEST_FRAMES = 32, 5
 _ALIKE, _ROUNDING_DEG = 2.0, 0.01

@@ -5,17 +5,17 @@ from collections.abc import Iterator
 import numpy as np
 
 from vo_app.arrays import Array
+from vo_app.atlas.sparse_model import SparseModel
 from vo_app.formats.colmap import MODELS, PIXEL_CENTRE
 from vo_app.formats.rotations import to_quaternion
 from vo_app.geometry.camera import Camera
-from vo_app.mapping.model import Model
 
 
 def image_name(number: int) -> str:
     return f"{number:06}.jpg"
 
 
-def model_files(model: Model, camera: Camera) -> dict[str, str]:
+def model_files(model: SparseModel, camera: Camera) -> dict[str, str]:
     """The text of each file, by its name."""
     by_image, places = _groups(model.images, len(model.numbers)), np.empty(len(model.images), int)
     for own in by_image:
@@ -51,7 +51,7 @@ def _cameras(camera: Camera) -> Iterator[str]:
     yield f"1 {name} {camera.size[0]} {camera.size[1]} {' '.join(f'{value:.12g}' for value in values)}"
 
 
-def _images(model: Model, by_image: list[Array]) -> Iterator[str]:
+def _images(model: SparseModel, by_image: list[Array]) -> Iterator[str]:
     yield "# IMAGE_ID QW QX QY QZ TX TY TZ CAMERA_ID NAME, and on the next line X Y POINT3D_ID for each keypoint"
     for k, (number, pose, own) in enumerate(zip(model.numbers, model.camera_from_world, by_image, strict=True), 1):
         values = *np.roll(to_quaternion(pose), 1), *pose[:3, 3]
@@ -60,7 +60,7 @@ def _images(model: Model, by_image: list[Array]) -> Iterator[str]:
         yield " ".join(f"{x:.3f} {y:.3f} {point + 1}" for (x, y), point in seen)
 
 
-def _points(model: Model, places: Array) -> Iterator[str]:
+def _points(model: SparseModel, places: Array) -> Iterator[str]:
     yield "# POINT3D_ID X Y Z R G B ERROR, and IMAGE_ID POINT2D_IDX for each observation"
     rows = zip(
         model.positions.tolist(), model.colours.tolist(), _groups(model.points, len(model.positions)), strict=True

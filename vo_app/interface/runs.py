@@ -19,8 +19,8 @@ from vo_app.evaluation.pairing import pair_files
 from vo_app.formats.trajectories import read_trajectory
 from vo_app.geometry.camera import Camera
 from vo_app.pipeline import run as pipeline
-from vo_app.pipeline.config import load_settings
-from vo_app.pipeline.observer import Keeper
+from vo_app.pipeline.runtime.observer import OutcomeKeeper
+from vo_app.pipeline.settings.files import load_settings
 
 FileName = str | PathLike[str]
 
@@ -34,7 +34,7 @@ class Result:
     times_s: Array
     states: tuple[str, ...]
     camera: Camera
-    """As finally used."""
+    """The camera as it was finally used."""
     metrics: dict[str, Any]
     """The content of metrics.json: every mode's scores, the scale, and the notes."""
 
@@ -47,22 +47,27 @@ def run(
     config: FileName | None = None,
     **settings: Any,
 ) -> Result:
-    """Track a recording as the command line does, whose flags are the `settings`. Files are kept only with `out`."""
-    given = load_settings(None if config is None else str(config), settings | {"input": input})
-    if given.seq is not None:
-        if is_batch(given.seq):
+    """Track a recording as the command line does, whose flags are the `settings`. Files are kept only with `out`.
+
+    A setting of a section has a dotted name, "mapping.loops", or goes in a dictionary: mapping={"loops": False}.
+    """
+    loaded = load_settings(None if config is None else str(config), settings | {"input": input})
+    if loaded.seq is not None:
+        if is_batch(loaded.seq):
             raise InputError("seq must be one sequence; call run for each")
-        given = with_kitti_root(given, from_flag="data" in settings)
+        loaded = with_kitti_root(loaded, from_flag="data" in settings)
+    keeper = OutcomeKeeper()
     with TemporaryDirectory() as scratch:
-        pipeline.run(given, folder := Path(scratch if out is None else out), overwrite, keeper := Keeper())
-        if keeper.outcome is None or (result := keeper.outcome.result).camera is None:
+        folder = Path(scratch if out is None else out)
+        pipeline.run(loaded, folder, overwrite, keeper)
+        if keeper.outcome is None:
             raise InputError("the recording gave no frame")
+        result = keeper.outcome.result
         name, mode = next(iter(result.modes.items()))
-        poses, metrics = (
-            read_trajectory(folder / name / "poses_kitti.txt").poses,
-            (folder / "metrics.json").read_text("utf-8"),
-        )
-    return Result(poses, result.times_s, mode.states, result.camera, json.loads(metrics))
+        poses = read_trajectory(folder / name / "poses_kitti.txt").poses
+        metrics = json.loads((folder / "metrics.json").read_text("utf-8"))
+    assert result.camera is not None
+    return Result(poses, result.times_s, mode.states, result.camera, metrics)
 
 
 def evaluate(estimate: ArrayLike | FileName, truth: ArrayLike | FileName, align: Alignment = "none") -> Scores:
@@ -73,13 +78,16 @@ def evaluate(estimate: ArrayLike | FileName, truth: ArrayLike | FileName, align:
         for note in pairs.notes:
             warnings.warn(note, stacklevel=2)
         return score(pairs.estimate, pairs.truth, align, pairs.numbers)
-    poses, true = _stack("estimate", estimate), _stack("truth", truth)
-    if len(poses) != len(true) or not np.isfinite(poses).all():
-        raise InputError(f"estimate must have a finite pose for each of the truth's {len(true)}; it has {len(poses)}")
-    return score(poses, true, align)
+    poses = _pose_stack("estimate", estimate)
+    true_poses = _pose_stack("truth", truth)
+    if len(poses) != len(true_poses) or not np.isfinite(poses).all():
+        raise InputError(
+            f"estimate must have a finite pose for each of the truth's {len(true_poses)}; it has {len(poses)}"
+        )
+    return score(poses, true_poses, align)
 
 
-def _stack(name: str, value: Any) -> Array:
+def _pose_stack(name: str, value: Any) -> Array:
     poses = read_trajectory(Path(value)).poses if isinstance(value, str | PathLike) else np.asarray(value, float)
     if poses.shape[1:] != (4, 4):
         raise InputError(f"{name} must have shape (n, 4, 4); got {poses.shape}")

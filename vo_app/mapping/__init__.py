@@ -1,1 +1,1 @@
-"""A memory for the tracker: keyframes and landmarks, their adjustment, and loops."""
+"""The only writer of the atlas: keyframes, landmarks, their adjustment, loops and culling."""

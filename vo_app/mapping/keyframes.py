@@ -1,97 +1,110 @@
-"""When a frame becomes a keyframe, and what that adds to the map."""
+"""What a new keyframe adds to the atlas."""
+
+from collections.abc import Sequence
 
 import numpy as np
 
 from vo_app.arrays import Array
-from vo_app.mapping.adjustment.window import WINDOW
-from vo_app.mapping.map import ROUGH_DEPTH, Map
-from vo_app.mapping.table import NONE
-from vo_app.mapping.tracking.frame import Frame
-from vo_app.mapping.tracking.local_map import DEVIATION, INVERSE_DEPTH, RAY, LocalMap
-from vo_app.mapping.tracking.localisation import Located
+from vo_app.atlas.atlas import Atlas
+from vo_app.atlas.covisibility import observers_of
+from vo_app.atlas.local_map import LocalMap
+from vo_app.atlas.mapped_frame import MappedFrame
+from vo_app.atlas.table import NONE
+from vo_app.optimisation.anchored_points import INVERSE_DEPTH, RAY, ROUGH_DEPTH, SIGMA
+from vo_app.tracking.in_map.localiser import PoseEstimate
 
-BASELINE = 0.035
-"""Between keyframes, as a share of the scene's depth: two degrees of parallax."""
-_COVERED_SHARE = 0.5
-_STRONG_SHARE = 0.25
+_RECENT_KEYFRAMES = 10
+"""A keyframe is old once so many have followed it."""
+_COVERING_SHARE = 0.5
+"""An old keyframe nearby that sees this share of a frame's inliers makes a new keyframe needless."""
+_LINK_SHARE = 0.25
 """An old keyframe that sees this share of a new one's landmarks is linked to it in the pose graph."""
-_ENOUGH_FOR_DEPTH = 8
+_LEAST_FOR_DEPTH = 8
+"""Fewer landmarks of roughly known depth do not tell the depth of the scene."""
 
 
-def adopt(frame: Frame, local: LocalMap, located: Located) -> None:
-    """Give the frame its pose and its landmarks."""
-    entries, features = located.pairs.T
-    frame.pose, frame.noise, frame.chosen[frame.spots[features]] = located.pose, located.noise, features
-    frame.landmarks[frame.spots[features]] = local.landmarks[entries]
+def mapped_frame(estimate: PoseEstimate, local_map: LocalMap) -> MappedFrame:
+    """The frame with the pose and the landmarks that it was found to have in the local map."""
+    points, features = estimate.pairs.T
+    sites = estimate.indexed.site_of_feature[features]
+    frame = MappedFrame(estimate.indexed, estimate.pose)
+    frame.noise = estimate.noise
+    frame.feature_at_site[sites] = features
+    frame.landmark_at_site[sites] = local_map.landmarks[points]
+    return frame
 
 
-def scene_depth(world: Map, frame: Frame, otherwise: float) -> float:
-    seen = frame.seen()
-    if len(seen := seen[world.has_depth(seen, ROUGH_DEPTH)]) < _ENOUGH_FOR_DEPTH:
-        return otherwise
-    return float(np.median(np.linalg.norm(world.positions(seen) - frame.pose[:3, 3], axis=1)))
+def scene_depth(atlas: Atlas, frame: MappedFrame, default: float) -> float:
+    """The median distance of the frame's landmarks."""
+    landmarks = frame.landmarks
+    landmarks = landmarks[atlas.has_depth(landmarks, ROUGH_DEPTH)]
+    if len(landmarks) < _LEAST_FOR_DEPTH:
+        return default
+    return float(np.median(np.linalg.norm(atlas.positions(landmarks) - frame.pose[:3, 3], axis=1)))
 
 
-def covering_keyframe(world: Map, frame: Frame, inliers: int) -> int | None:
-    """An old keyframe with nearly the frame's view. With one, a place that is visited again does not grow the map."""
-    keyframes, counts = world.observers(frame.seen())
-    baselines = np.linalg.norm(world.keyframes.pose[keyframes, :3, 3] - frame.pose[:3, 3], axis=1)
-    alike = (baselines < BASELINE * world.keyframes.depth[keyframes]) & (counts >= _COVERED_SHARE * inliers)
-    return next((int(k) for k in keyframes[alike] if k < len(world.keyframes) - WINDOW), None)
+def covering_keyframe(atlas: Atlas, frame: MappedFrame, inliers: int, baseline: float) -> int | None:
+    """An old keyframe with nearly the frame's view, within `baseline` scene depths of it.
+
+    With one, a place that is visited again does not grow the map.
+    """
+    keyframes, counts = observers_of(atlas, frame.landmarks)
+    distances = np.linalg.norm(atlas.centres(keyframes) - frame.pose[:3, 3], axis=1)
+    is_near = distances < baseline * atlas.keyframes.depth[keyframes]
+    is_old = keyframes < len(atlas.keyframes) - _RECENT_KEYFRAMES
+    covering = keyframes[is_near & is_old & (counts >= _COVERING_SHARE * inliers)]
+    return int(covering[0]) if len(covering) else None
 
 
-def insert(world: Map, frame: Frame, parent: int) -> int:
-    """Make it a keyframe of the parent's segment, which observes the frame's landmarks."""
-    keyframes, landmarks = world.keyframes, frame.seen()
-    observers, counts = world.observers(landmarks)
-    depth = scene_depth(world, frame, keyframes.depth[parent])
-    new = frame.keyframe = world.add_keyframe(
-        frame.view.number, frame.pose, keyframes.segment[parent], depth, frame.noise
-    )
-    observe(world, frame)
-    for old in observers[(observers < new - WINDOW) & (counts > _STRONG_SHARE * len(landmarks))][:1]:
-        world.connect(old, new)
-    return new
+def insert_keyframe(atlas: Atlas, frame: MappedFrame, parent: int) -> int:
+    """Make the frame a keyframe of its parent's segment, which observes the frame's landmarks. Returns its id."""
+    observers, counts = observers_of(atlas, frame.landmarks)
+    depth = scene_depth(atlas, frame, atlas.keyframes.depth[parent])
+    keyframe = atlas.add_keyframe(frame.view, frame.pose, atlas.keyframes.segment[parent], depth, frame.noise)
+    frame.keyframe = keyframe
+    observe_landmarks(atlas, frame)
+    is_old = observers < keyframe - _RECENT_KEYFRAMES
+    strongly_covisible = observers[is_old & (counts > _LINK_SHARE * len(frame.landmarks))]
+    if len(strongly_covisible):
+        atlas.add_link(strongly_covisible[0], keyframe)
+    return keyframe
 
 
-def observe(world: Map, frame: Frame) -> None:
+def observe_landmarks(atlas: Atlas, frame: MappedFrame) -> None:
     """Record what a keyframe sees of the landmarks that were there before it."""
     assert frame.keyframe is not None
-    features = frame.chosen[frame.landmarks != NONE]
-    world.observe(frame.keyframe, frame.seen(), frame.keypoints[features])
-    world.landmarks.descriptor[frame.seen()] = frame.descriptors[features]
+    features = frame.feature_at_site[frame.landmark_at_site != NONE]
+    atlas.add_observations(frame.keyframe, frame.landmarks, frame.view, features)
+    atlas.landmarks.descriptor[frame.landmarks] = frame.view.features.descriptors[features]
 
 
-def triangulate(world: Map, frame: Frame, local: LocalMap, located: Located) -> Array:
-    """Make a landmark of each candidate that the new keyframe sees, at once, whatever its parallax.
+def create_landmarks(
+    atlas: Atlas, frame: MappedFrame, estimate: PoseEstimate, local_map: LocalMap, hosts: Sequence[MappedFrame]
+) -> Array:
+    """Make a landmark of each candidate that a new keyframe sees, at once, whatever its parallax.
 
-    Returns the local map's `landmarks` with the new ones filled in.
+    `hosts` are the frames that the local map was built from. Returns the landmark that each of its points now is.
     """
     assert frame.keyframe is not None
-    landmarks, (entries, features) = local.landmarks.copy(), located.pairs.T
-    for index, host in enumerate(local.frames):
-        own = np.flatnonzero(local.sources[entries, 0] == index)
-        own = own[np.unique(host.spots[local.sources[entries[own], 1]], return_index=True)[1]]
-        points, first, second = local.points[entries[own]], local.sources[entries[own], 1], features[own]
+    landmarks = local_map.landmarks.copy()
+    points, features = estimate.pairs.T
+    host_indices, host_features = local_map.sources[points].T
+    for index, host in enumerate(hosts):
         assert host.keyframe is not None
-        new = world.landmarks.append(
-            len(own),
+        own = np.flatnonzero(host_indices == index)
+        host_sites, firsts = np.unique(host.indexed.site_of_feature[host_features[own]], return_index=True)
+        own = own[firsts]
+        candidates = local_map.points[points[own]]
+        new = atlas.add_landmarks(
             host=host.keyframe,
-            point=np.column_stack([points[:, RAY:INVERSE_DEPTH], located.inverse_depths[own]]),
-            deviation=points[:, DEVIATION],
-            descriptor=frame.descriptors[second],
-            colour=frame.colours(second),
-            newest=NONE,
+            points=np.column_stack([candidates[:, RAY:INVERSE_DEPTH], estimate.inverse_depths[own]]),
+            sigmas=candidates[:, SIGMA],
+            descriptors=frame.view.features.descriptors[features[own]],
+            colours=frame.view.colours_of(features[own]),
         )
-        world.observe(host.keyframe, new, host.keypoints[first])
-        world.observe(frame.keyframe, new, frame.keypoints[second])
-        host.landmarks[host.spots[first]] = frame.landmarks[frame.spots[second]] = landmarks[entries[own]] = new
+        atlas.add_observations(host.keyframe, new, host.view, host_features[own])
+        atlas.add_observations(frame.keyframe, new, frame.view, features[own])
+        host.landmark_at_site[host_sites] = new
+        frame.landmark_at_site[frame.indexed.site_of_feature[features[own]]] = new
+        landmarks[points[own]] = new
     return landmarks
-
-
-def refresh(world: Map, frame: Frame) -> None:
-    """Bring a keyframe's pose and landmarks up to date with the map."""
-    if frame.keyframe is not None:
-        rows = world.made_from(np.array([frame.keyframe]))
-        frame.pose, frame.landmarks[:] = world.keyframes.pose[frame.keyframe].copy(), NONE
-        frame.landmarks[frame.spots_at(world.observations.keypoint[rows])] = world.observations.landmark[rows]

@@ -1,1 +1,1 @@
-"""A whole run: settings, the frame loop and the run's folder."""
+"""From settings to a folder of results. Start at `run`."""

@@ -12,13 +12,15 @@ from vo_app.display.tables.comparison import by_mode, side_by_side
 from vo_app.display.tables.text import as_csv, as_markdown
 from vo_app.errors import InputError, require
 from vo_app.evaluation.comparison import Attempt, Comparison
-from vo_app.pipeline.config import as_yaml, load_settings
-from vo_app.pipeline.folder import check_free, clear, new_folder_name, write_whole, writing
-from vo_app.pipeline.settings import Settings
+from vo_app.pipeline.outputs.files import check_free, clear, new_folder_name, write_whole, writing
+from vo_app.pipeline.runtime.cores import single_threaded_libraries
+from vo_app.pipeline.settings.files import as_yaml, load_settings
+from vo_app.pipeline.settings.schema import Settings
 
 _FILES = ("config.yaml", "compare.csv", "compare.md", "compare.png")
 
 
+@single_threaded_libraries()
 def compare(arguments: argparse.Namespace) -> int:
     settings = load_settings(arguments.config, settings_in(arguments))
     for name in ("starts", "seeds"):

@@ -11,17 +11,17 @@ from vo_app.batches.pairs import LONGEST_PHOTO_SIDE, photo_features
 from vo_app.cli.console import Terminal
 from vo_app.cli.flags import settings_in
 from vo_app.display.plots.pairs import write_matches
-from vo_app.features.matching import match
+from vo_app.features.matching import match_rows
 from vo_app.formats.exif import QUARTER_TURNS
 from vo_app.formats.images import read_image, read_orientation, size_of
 from vo_app.geometry.camera import Camera
 from vo_app.geometry.lens import distort
 from vo_app.geometry.poses import rotation_angle_deg
 from vo_app.interrupts import interruptibly
-from vo_app.pipeline.cameras import described, given_camera
-from vo_app.pipeline.config import load_settings
-from vo_app.pipeline.folder import check_free, clear, new_folder_name, writing
-from vo_app.pipeline.settings import Settings
+from vo_app.pipeline.inputs.cameras import describe_camera, given_camera
+from vo_app.pipeline.outputs.files import check_free, clear, new_folder_name, writing
+from vo_app.pipeline.settings.files import load_settings
+from vo_app.pipeline.settings.schema import Settings
 from vo_app.robust.estimators import Estimate, estimate_essential, estimate_focal, estimate_fundamental
 
 _PICTURE = "inliers.png"
@@ -56,7 +56,7 @@ def _cameras(settings: Settings, paths: list[Path], images: list[Image], notes: 
         width, height = size_of(image)
         if calibration := given_camera(settings, (height, width) if quarters % 2 else (width, height)):
             calibration = calibration._replace(camera=calibration.camera.turned(quarters))
-            notes += [described(calibration), *calibration.notes]
+            notes += [describe_camera(calibration), *calibration.notes]
         cameras.append(calibration.camera if calibration else None)
     return cameras
 
@@ -70,7 +70,7 @@ def _estimates(
         photo_features(images[0], first, settings.features),
         photo_features(images[1], second, settings.features),
     )
-    rows, estimates = match(*features, settings.features.ratio), {}
+    rows, estimates = match_rows(*features, settings.features.ratio), {}
     coarseness = max(1.0, max(*images[0].shape, *images[1].shape) / LONGEST_PHOTO_SIDE)
     options = replace(settings.ransac, threshold=settings.ransac.threshold * coarseness)
     for mode in settings.modes:

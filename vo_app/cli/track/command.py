@@ -11,11 +11,11 @@ from vo_app.display.tables.batch import batch_table
 from vo_app.display.tables.run import summary
 from vo_app.display.tables.text import as_csv, as_markdown
 from vo_app.errors import BAD_INPUT_STATUS, InputError
-from vo_app.pipeline.config import load_settings
-from vo_app.pipeline.folder import check_free, clear, new_folder_name, write_whole
-from vo_app.pipeline.observer import Outcome
+from vo_app.pipeline.outputs.files import check_free, clear, new_folder_name, write_whole
 from vo_app.pipeline.run import run
-from vo_app.pipeline.settings import Settings
+from vo_app.pipeline.runtime.observer import Outcome
+from vo_app.pipeline.settings.files import load_settings
+from vo_app.pipeline.settings.schema import Settings
 
 _SUMMARY_FILES = ("summary.csv", "summary.md")
 

@@ -1,151 +1,194 @@
-"""The adjustment of everything, at the end."""
+"""Global bundle adjustment, at the end of a run: all keyframes and landmarks, the lens, and the rolling shutter."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
-from itertools import islice
+from dataclasses import replace
 from math import inf
-from typing import NamedTuple
 
 import numpy as np
 
-from vo_app.arrays import Array
-from vo_app.geometry.camera import Camera
+from vo_app.arrays import Array, Mask
+from vo_app.atlas.atlas import Atlas
+from vo_app.atlas.covisibility import longest_tracks
+from vo_app.atlas.frame_log import FrameLog
+from vo_app.calibration.lens import IntrinsicsPrior, prior_weight
+from vo_app.calibration.readout import Readout
+from vo_app.geometry.lie import Similarity
 from vo_app.geometry.poses import inverse
-from vo_app.mapping.adjustment.anchors import NO_ANCHORS, Anchors
-from vo_app.mapping.adjustment.bundle import Bundle, Options
-from vo_app.mapping.adjustment.lengths import NO_LENGTHS
-from vo_app.mapping.adjustment.selection import Selection
-from vo_app.mapping.adjustment.window import OUTLIER_PX
-from vo_app.mapping.gps import Track, lay_on
-from vo_app.mapping.lens import CALIBRATED, Doubt, lens_prior
-from vo_app.mapping.map import Map
-from vo_app.mapping.shutter import Readout, Shutter
-from vo_app.mapping.trajectory import Trajectory
+from vo_app.mapping.adjustment.gps import align_to_gps
+from vo_app.mapping.adjustment.measurements import Measurements
+from vo_app.mapping.adjustment.problem import NOTHING, BundleProblem, link_lengths
+from vo_app.mapping.adjustment.rolling_shutter import RollingShutter
+from vo_app.optimisation.factors.base import Factors
+from vo_app.optimisation.factors.position import PositionPriors
+from vo_app.optimisation.optimiser import Optimiser, SolverOptions
+from vo_app.optimisation.pose_refinement import INLIER_PX
 
-_PER_KEYFRAME, _AT_LEAST = 150, 4000
-"""Only a keyframe's longest tracks move it. Short ones hide wrong matches, and bias the lens.
-A small map has so many in all, as there noise matters more."""
-_MOST_STEPS, _TOLERANCE = 20, 1e-4
-_SCALE_PX, _DAMPING = 0.8, 1e-10
-_LANDMARK_STEPS, _LANDMARK_SCALE_PX = 2, 4.0
-_LANDMARKS_AT_ONCE = 50_000
+_TRACKS_PER_KEYFRAME = 150
+"""Only so many of a keyframe's longest tracks move it. Short ones hide wrong matches, and bias the lens."""
+_LEAST_TRACKS = 4000
+"""A small atlas shares out so many in all, as there noise matters more."""
+_OPTIONS = SolverOptions(loss_scale_px=0.8, damping=1e-10)
+_GPS_OPTIONS = replace(_OPTIONS, rotation_damping=1e3)
+"""Fixes along a line leave the roll about it free."""
+_MOST_STEPS = 20
+_TOLERANCE = 1e-4
+"""The adjustment ends when the cost decreases by less than this share."""
 _GPS_ROUNDS = 2
-"""The first takes out the drift, which leaves the fixes' own errors to be seen."""
+"""The first round takes out the drift, which leaves the fixes' own errors to be seen in the second."""
+
+_LANDMARK_OPTIONS = replace(_OPTIONS, loss_scale_px=4.0)
+"""For the other landmarks, which follow the adjusted keyframes from further off."""
+_LANDMARK_STEPS = 2
+_LANDMARK_CHUNK = 50_000
+"""So many of those are adjusted at once, which bounds the memory."""
 
 
-class Aids(NamedTuple):
-    """What is known beside the images and the step lengths."""
+class GlobalAdjustment:
+    """Its attributes hold what it has found so far."""
 
-    doubt: Doubt = CALIBRATED
-    readout_s: float | None = None
-    """None if it is to be estimated."""
-    track: Track | None = None
-
-
-@dataclass
-class FinalAdjustment:
-    world: Map
-    trajectory: Trajectory
-    camera: Camera
-    aids: Aids
-    readout: Readout | None = None
-    focal_deviation: float = inf
-    """As a share of it, once known."""
-    error_px: float | None = None
-    """The mean reprojection error, once known."""
-    anchored: bool = False
-    """Whether the GPS has given the map its unit."""
+    def __init__(
+        self,
+        atlas: Atlas,
+        frame_log: FrameLog,
+        measurements: Measurements,
+        intrinsics_prior: IntrinsicsPrior,
+        readout_s: float | None,
+    ) -> None:
+        """`readout_s` is the rolling shutter's readout time: 0 for a global shutter, and None to estimate it."""
+        self._atlas = atlas
+        self._frame_log = frame_log
+        self._measurements = measurements
+        self._intrinsics_prior = intrinsics_prior
+        self._readout_s = readout_s
+        self.readout: Readout | None = None
+        self.focal_sigma = inf
+        """The sigma of the focal length, as a share of it."""
+        self.error_px: float | None = None
+        """The mean reprojection error."""
+        self.gps_aligned = False
+        """Whether the GPS has given the atlas its scale."""
 
     def steps(self) -> Iterator[None]:
-        """Adjust keyframes, landmarks and the camera. It pauses after each step, with the map whole."""
-        world, aids = self.world, self.aids
-        chosen = world.longest_tracks(max(_PER_KEYFRAME, _AT_LEAST // max(len(world.keyframes), 1)))
-        if not chosen.any():
+        """Adjust the atlas. It pauses after each step, with the atlas whole."""
+        atlas = self._atlas
+        per_keyframe = max(_TRACKS_PER_KEYFRAME, _LEAST_TRACKS // max(len(atlas.keyframes), 1))
+        landmarks = longest_tracks(atlas, per_keyframe)
+        if not landmarks.any():
             return
-        shutter, few = Shutter(world, self.trajectory, self.camera), world.longest_tracks(_PER_KEYFRAME)
-        for settled in (False, True):  # A shutter's correction improves the velocities that it rests on.
-            testing = Options(_SCALE_PX, _DAMPING, lens_prior(self.camera, 0, aids.doubt))
-            if readout := shutter.estimate(few, testing, aids.readout_s, settled):
-                shutter.correct(readout, settled)
-                self.readout = readout
-            last = settled or readout is None
-            yield from self._adjust(chosen, OUTLIER_PX if last else inf)
-            if last:
-                break
-        for _ in range(_GPS_ROUNDS if aids.track else 0):
-            if len((anchors := self.lay_on_the_track()).cameras):
-                yield from self._adjust(chosen, OUTLIER_PX, anchors)
+        shutter = RollingShutter(atlas, self._frame_log)
+        test_landmarks = longest_tracks(atlas, _TRACKS_PER_KEYFRAME)
+        if self._correct_shutter(shutter, test_landmarks, locate_again=False):
+            # The correction improves the velocities that it rests on, so it is made twice. No outlier goes before.
+            yield from self._adjust(landmarks, outlier_px=inf)
+            self._correct_shutter(shutter, test_landmarks, locate_again=True)
+        yield from self._adjust(landmarks, INLIER_PX)
+        for _ in range(_GPS_ROUNDS):
+            fixes = self.align_to_gps()
+            if fixes is not None:
+                yield from self._adjust(landmarks, INLIER_PX, fixes)
 
-    def lay_on_the_track(self) -> Anchors:
-        anchors = lay_on(self.world, self.trajectory, self.aids.track) if self.aids.track else NO_ANCHORS
-        self.anchored |= len(anchors.cameras) > 0
-        return anchors
+    def align_to_gps(self) -> PositionPriors | None:
+        """Scale and place the segments without bending them. Returns the fixes as factors, if they could."""
+        if self._measurements.gps is None or not len(self._atlas.keyframes):
+            return None
+        fixes = align_to_gps(self._atlas, self._frame_log, self._measurements.gps)
+        self.gps_aligned |= fixes is not None
+        return fixes
 
-    def _adjust(self, chosen: Array, limit_px: float, anchors: Anchors = NO_ANCHORS) -> Iterator[None]:
-        world, keyframes, ends = self.world, self.world.keyframes, self.world.links.ends
-        segments, origin, before = keyframes.segment, keyframes.pose[0].copy(), world.landmarks.point[:, 3].copy()
-        gaps = ends[(segments[ends[:, 0]] != segments[ends[:, 1]]) & ~np.isin(ends[:, 1], segments[anchors.cameras])]
-        across, chosen = (
-            inverse(keyframes.pose[gaps[:, 0]]) @ keyframes.pose[gaps[:, 1]],
-            chosen & np.isfinite(world.landmarks.deviation),
-        )
-        selection = Selection(
-            world, np.arange(len(keyframes)), np.flatnonzero(chosen), np.arange(len(ends)), anchors=anchors
-        )
-        bundle = selection.bundle
-        yield from _converge(bundle, Options(_SCALE_PX, _DAMPING)) if len(anchors.cameras) else self._with_lens(bundle)
-        selection.put_back(limit_px)
-        errors_px = np.sqrt(bundle.squared_errors()) / bundle.weights()
-        self.error_px = (
-            float(errors_px[alive].mean())
-            if (alive := world.observations.alive[selection.rows] & np.isfinite(errors_px)).any()
-            else None
-        )
-        del selection, bundle
-        others = np.flatnonzero(~chosen & np.isfinite(world.landmarks.deviation))
-        _follow_the_unit(world, chosen, others, before)
-        _keep_the_gaps(world, gaps, across)
-        world.carry_all(origin @ inverse(keyframes.pose[0]))
-        keyframes.pose[0] = origin  # Without the rounding.
-        for start in range(0, len(others), _LANDMARKS_AT_ONCE):
+    def _correct_shutter(self, shutter: RollingShutter, landmarks: Mask, locate_again: bool) -> bool:
+        """True if there was a rolling shutter to correct."""
+        options = replace(_OPTIONS, lens_prior=self._lens_prior(prior_weight(0)))
+        readout = shutter.estimate(landmarks, options, self._readout_s, locate_again)
+        if readout is None:
+            return False
+        shutter.correct(readout, locate_again)
+        self.readout = readout
+        return True
+
+    def _lens_prior(self, weight: float) -> Factors:
+        return self._intrinsics_prior.factors(self._atlas.cameras[-1], weight)
+
+    def _adjust(self, chosen: Mask, outlier_px: float, fixes: PositionPriors | None = None) -> Iterator[None]:
+        """Adjust all keyframes with the chosen landmarks, and then let everything else follow."""
+        atlas = self._atlas
+        placed_segments = NOTHING if fixes is None else np.unique(atlas.keyframes.segment[fixes.poses])
+        origin_pose = atlas.keyframes.pose[atlas.origin].copy()
+        old_inverse_depths = atlas.landmarks.point[:, 3].copy()
+        gaps = _gaps(atlas, placed_segments)
+        gap_motions = inverse(atlas.keyframes.pose[gaps[:, 0]]) @ atlas.keyframes.pose[gaps[:, 1]]
+        chosen = chosen & np.isfinite(atlas.landmarks.sigma)
+
+        yield from self._adjust_keyframes(np.flatnonzero(chosen), outlier_px, fixes, placed_segments)
+
+        others = np.flatnonzero(~chosen & np.isfinite(atlas.landmarks.sigma))
+        _follow_scale(atlas, chosen, others, old_inverse_depths)
+        _restore_gaps(atlas, gaps, gap_motions)
+        atlas.move_origin_to(origin_pose)
+        for first in range(0, len(others), _LANDMARK_CHUNK):
             yield
-            selection = Selection(world, others[:0], others[start : start + _LANDMARKS_AT_ONCE], others[:0])
-            list(islice(selection.bundle.steps(Options(_LANDMARK_SCALE_PX, _DAMPING)), _LANDMARK_STEPS))
-            selection.put_back(limit_px)
+            problem = BundleProblem(atlas, NOTHING, others[first : first + _LANDMARK_CHUNK])
+            problem.optimiser.minimise(_LANDMARK_OPTIONS, _LANDMARK_STEPS)
+            problem.write_back(outlier_px)
 
-    def _with_lens(self, bundle: Bundle) -> Iterator[None]:
-        """The lens comes from the images alone: lengths, which may be the truth's, only count once it is fixed."""
-        start, lengths, bundle.lengths = bundle.state, bundle.lengths, NO_LENGTHS
-        prior = lens_prior(self.camera, len(bundle.tracks.cameras), self.aids.doubt)
-        yield from _converge(bundle, Options(_SCALE_PX, _DAMPING, prior))
-        self.focal_deviation = float(np.sqrt(prior.weight * bundle.lens_covariance[0, 0]) / bundle.state.lens[0])
-        if len(lengths.values):
-            bundle.state, bundle.lengths = start._replace(lens=bundle.state.lens), lengths
-            yield from _converge(bundle, Options(_SCALE_PX, _DAMPING))
+    def _adjust_keyframes(
+        self, landmarks: Array, outlier_px: float, fixes: PositionPriors | None, placed_segments: Array
+    ) -> Iterator[None]:
+        atlas = self._atlas
+        factors: list[Factors] = [link_lengths(atlas, np.arange(len(atlas.links)))]
+        factors += [sensor.factors(atlas.keyframes) for sensor in self._measurements.sensors]
+        if fixes is not None:
+            factors.append(fixes)
+        keyframes = np.arange(len(atlas.keyframes))
+        problem = BundleProblem(atlas, keyframes, landmarks, factors, placed_segments=placed_segments)
+        if fixes is None:
+            yield from self._solve_with_lens(problem.optimiser)
+        else:
+            yield from problem.optimiser.converging(_GPS_OPTIONS, _MOST_STEPS, _TOLERANCE)
+        problem.write_back(outlier_px)
+
+        errors_px = np.sqrt(problem.optimiser.squared_errors()) / problem.optimiser.observation_weights()
+        errors_px = errors_px[atlas.observations.alive[problem.observations] & np.isfinite(errors_px)]
+        self.error_px = float(errors_px.mean()) if len(errors_px) else None
+
+    def _solve_with_lens(self, optimiser: Optimiser) -> Iterator[None]:
+        """The lens comes from the images alone. Other factors, which may be the truth's, count once it is fixed."""
+        start = optimiser.variables
+        weight = prior_weight(optimiser.observation_count)
+        options = replace(_OPTIONS, lens_prior=self._lens_prior(weight), images_only=True)
+        yield from optimiser.converging(options, _MOST_STEPS, _TOLERANCE)
+        lens = optimiser.variables.lens
+        self.focal_sigma = float(np.sqrt(weight * optimiser.lens_covariance[0, 0]) / lens[0])
+        if optimiser.factors:
+            optimiser.variables = start._replace(lens=lens)
+            yield from optimiser.converging(_OPTIONS, _MOST_STEPS, _TOLERANCE)
 
 
-def _converge(bundle: Bundle, options: Options) -> Iterator[None]:
-    for at_stake in islice(bundle.steps(options), _MOST_STEPS):
-        yield
-        if at_stake < _TOLERANCE:
-            return
+def _gaps(atlas: Atlas, placed_segments: Array) -> Array:
+    """(n, 2): the links that lead to a segment whose place is only a guess."""
+    ends = atlas.links.ends
+    segments = atlas.keyframes.segment[ends]
+    return ends[(segments[:, 0] != segments[:, 1]) & ~np.isin(ends[:, 1], placed_segments)]
 
 
-def _follow_the_unit(world: Map, chosen: Array, others: Array, before: Array) -> None:
-    """Scale each keyframe's depth, and the landmarks that were left out, as its adjusted landmarks were scaled."""
-    seen, inverse_depths, size = world.observations, world.landmarks.point[:, 3], len(world.keyframes)
-    rows = np.flatnonzero(seen.alive & (chosen & world.has_depth(np.arange(len(chosen))))[seen.landmark])
-    logs = np.log(before[seen.landmark[rows]] / inverse_depths[seen.landmark[rows]])
-    growths = np.exp(
-        np.bincount(seen.keyframe[rows], logs, size) / np.maximum(np.bincount(seen.keyframe[rows], None, size), 1)
-    )
-    world.keyframes.depth[:] *= growths
-    inverse_depths[others] /= growths[world.landmarks.host[others]]
-
-
-def _keep_the_gaps(world: Map, gaps: Array, across: Array) -> None:
+def _restore_gaps(atlas: Atlas, gaps: Array, gap_motions: Array) -> None:
     """Put each segment back where it was guessed to lie, as seen from the keyframe before it."""
-    for (before, after), guess in zip(gaps, across, strict=True):
-        if world.keyframes.segment[after] == after:
-            move = world.keyframes.pose[before] @ guess @ inverse(world.keyframes.pose[after])
-            world.carry_segment(after, 1.0, move[:3, :3], move[:3, 3])
+    poses = atlas.keyframes.pose
+    for (before, after), motion in zip(gaps, gap_motions, strict=True):
+        if atlas.keyframes.segment[after] == after:
+            atlas.transform_segment(after, Similarity.between(poses[after], poses[before] @ motion, 1.0))
+
+
+def _follow_scale(atlas: Atlas, adjusted: Mask, others: Array, old_inverse_depths: Array) -> None:
+    """Scale each keyframe's depth, and the other landmarks that it hosts, as its adjusted landmarks were scaled."""
+    observations = atlas.observations
+    inverse_depths = atlas.landmarks.point[:, 3]
+    is_witness = adjusted & atlas.has_depth(np.arange(len(adjusted)))
+    rows = np.flatnonzero(observations.alive & is_witness[observations.landmark])
+    landmarks = observations.landmark[rows]
+    keyframes = observations.keyframe[rows]
+    log_ratios = np.log(old_inverse_depths[landmarks] / inverse_depths[landmarks])
+    sums = np.bincount(keyframes, log_ratios, minlength=len(atlas.keyframes))
+    counts = np.bincount(keyframes, minlength=len(atlas.keyframes))
+    scales = np.exp(sums / np.maximum(counts, 1))
+    atlas.keyframes.depth[:] *= scales
+    inverse_depths[others] /= scales[atlas.landmarks.host[others]]

@@ -1,1 +1,1 @@
-"""Recognising places seen before, and correcting the map by them."""
+"""Loop closing and relocalisation: recognising a place seen before, and correcting the atlas by it."""

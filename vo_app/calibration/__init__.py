@@ -1,0 +1,1 @@
+"""What the images reveal of the camera: its focal length, its lens and its rolling shutter."""

@@ -1,1 +1,0 @@
-"""The tracker, and the sources of its scale."""

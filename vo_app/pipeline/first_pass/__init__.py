@@ -1,0 +1,1 @@
+"""Trial maps of the first frames, which find out about the camera before a run starts."""

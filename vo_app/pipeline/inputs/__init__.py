@@ -1,0 +1,1 @@
+"""What a run reads: frames, the camera, and the logs that give lengths and positions."""

@@ -1,0 +1,1 @@
+"""What a run writes and shows: its folder, its notes, the export and the live window."""

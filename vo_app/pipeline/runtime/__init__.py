@@ -1,0 +1,1 @@
+"""Threads, pacing and progress. Nothing here changes a result."""

@@ -1,0 +1,1 @@
+"""The pose of a view in a local map."""
