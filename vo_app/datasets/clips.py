@@ -1,4 +1,4 @@
-"""The files of one recording by a video camera: its parts, and the positions that came with them."""
+"""The files of one recording by a video camera: its parts, and the GPS fixes that came with them."""
 
 import re
 from pathlib import Path
@@ -13,39 +13,63 @@ from vo_app.formats.gps.fixes import Fix, Fixes
 from vo_app.formats.text import read_text
 
 _SUFFIXES = (".mp4", ".mov", ".m4v", ".avi", ".mkv", ".webm", ".mts", ".m2ts", ".ts", ".mpg", ".mpeg", ".wmv", ".3gp")
+"""The suffixes of videos in a container."""
 _RAW_SUFFIXES = (".h264", ".264", ".h265", ".hevc", ".mjpeg", ".mjpg")
-_GOPRO = re.compile(r"(?:gopr|g[phx]\d\d)(\d{4})")
-"""The chapter comes before the recording's number."""
+"""The suffixes of raw video streams."""
+_GOPRO_NAME = re.compile(r"(?:gopr|g[phx]\d\d)(\d{4})")
+"""A GoPro's file name in lower case. The chapter comes before the recording's number, which the group holds."""
 
 
 def list_videos(folder: Path) -> list[Path]:
-    names = [entry for entry in list_folder(folder) if entry.name.lower().endswith(_SUFFIXES + _RAW_SUFFIXES)]
-    return [folder / entry.name for entry in sorted(names, key=natural_key) if entry.is_file()]
+    """List a folder's video files in natural order."""
+    entries = [entry for entry in list_folder(folder) if entry.name.lower().endswith(_SUFFIXES + _RAW_SUFFIXES)]
+    return [folder / entry.name for entry in sorted(entries, key=natural_key) if entry.is_file()]
 
 
 def check_one_recording(videos: list[Path]) -> None:
-    """Their names may differ in digits only."""
-    stems = [video.stem.lower() for video in videos]
-    kinds = [found[1] if (found := _GOPRO.fullmatch(stem)) else re.sub(r"\d+", "0", stem) for stem in stems]
-    for video in (video for video, kind in zip(videos, kinds, strict=True) if kind != kinds[0]):
-        raise InputError(
-            f"{video.parent} holds files that are not named as parts of one recording, such as {videos[0].name} "
-            f"and {video.name}. Name one of them, or put one recording's parts in a folder of their own."
-        )
+    """Refuse files that are not named as parts of one recording. Their names may differ in digits only."""
+    for video in videos[1:]:
+        if _recording_key(video) != _recording_key(videos[0]):
+            raise InputError(
+                f"{video.parent} holds files that are not named as parts of one recording, such as {videos[0].name} "
+                f"and {video.name}. Name one of them, or put one recording's parts in a folder of their own."
+            )
+
+
+def _recording_key(video: Path) -> str:
+    """Return what the names of all parts of one recording share."""
+    stem = video.stem.lower()
+    gopro_name = _GOPRO_NAME.fullmatch(stem)
+    if gopro_name:
+        return gopro_name[1]
+    return re.sub(r"\d+", "0", stem)
 
 
 def gps_of(videos: list[Path], notes: list[str]) -> Fixes | None:
-    """From a GoPro's own stream, or from subtitles of the video's name, on the clock of the whole recording."""
-    fixes, start_s, sources = list[Fix](), 0.0, list[str]()
+    """Read the GPS fixes of a recording's parts, on the clock of the whole recording. None if there are none."""
+    fixes: list[Fix] = []
+    sources = []
+    start_s = 0.0
     for video in videos:
-        name = f"{video.stem}.srt".lower()
-        if subtitles := [file for file in list_folder(video.parent) if file.name.lower() == name]:
-            found, source = list(dji_fixes(subtitles[0], read_text(subtitles[0]), notes)), subtitles[0].name
-        else:
-            found, source = list(gopro_fixes(video)), f"the data stream of {video.name}"
-        if found:
-            offset_s = start_s - (found[0][0] if found[0][0] > DAY_S else 0.0)
-            fixes += [(time_s + offset_s, a, b, c) for time_s, a, b, c in found]
+        own_fixes, source = _fixes_of_part(video, notes)
+        if own_fixes:
+            first_s = own_fixes[0][0]
+            is_dated = first_s > DAY_S  # Otherwise the times count from the start of the part.
+            offset_s = start_s - first_s if is_dated else start_s
+            for time_s, latitude, longitude, height_m in own_fixes:
+                fixes.append((time_s + offset_s, latitude, longitude, height_m))
             sources.append(source)
         start_s += read_container(video).duration_s
-    return Fixes.checked(fixes, sources[0] + " and its sequels" * (len(sources) > 1), notes) if fixes else None
+    if not fixes:
+        return None
+    description = sources[0] if len(sources) == 1 else f"{sources[0]} and its sequels"
+    return Fixes.checked(fixes, description, notes)
+
+
+def _fixes_of_part(video: Path, notes: list[str]) -> tuple[list[Fix], str]:
+    """Return the fixes in subtitles of the video's name, or else in a GoPro's own stream, and name that source."""
+    subtitles_name = f"{video.stem}.srt".lower()
+    for file in list_folder(video.parent):
+        if file.name.lower() == subtitles_name:
+            return list(dji_fixes(file, read_text(file), notes)), file.name
+    return list(gopro_fixes(video)), f"the data stream of {video.name}"

@@ -1,6 +1,5 @@
 """Recognising what a path holds."""
 
-import re
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -12,7 +11,7 @@ from vo_app.datasets.folder import open_folder
 from vo_app.datasets.kitti import odometry as kitti
 from vo_app.datasets.kitti import raw as kitti_raw
 from vo_app.datasets.kitti.files import IMAGE_FOLDERS, KittiFiles
-from vo_app.datasets.recording import Recording
+from vo_app.datasets.recording import Recording, safe_name
 from vo_app.datasets.stills import list_images
 from vo_app.datasets.tum import open_tum
 from vo_app.datasets.video import Video
@@ -22,11 +21,11 @@ from vo_app.formats.files import absolute, list_folder, reading
 from vo_app.formats.images import IMAGE_SUFFIXES
 
 _STRAY_PICTURES = 3
-"""Beside a thumbnail for each video. With more, the folder is one of frames."""
+"""The pictures that a folder of videos may hold beyond a thumbnail for each. With more, it is a folder of frames."""
 
 
 def open_input(path: Path, frames: slice, rate_hz: float | None = None) -> Recording:
-    """A video, a folder of images, or a TUM, EuRoC or KITTI folder. The folder of a set's frames will do.
+    """Open a video, a folder of images, or a TUM, EuRoC or KITTI folder. The folder of a set's frames will do.
 
     `rate_hz` replaces the times of a video or of plain images.
     """
@@ -34,8 +33,11 @@ def open_input(path: Path, frames: slice, rate_hz: float | None = None) -> Recor
     with reading(path):
         if not path.exists():
             raise InputError(f"{path} does not exist. Name a video or a folder of images.")
-        recording = (_open_folder if path.is_dir() else _open_file)(path, frames, rate_hz)
-    return replace(recording, name=re.sub(r"[^\w.-]+", "-", recording.name).strip("-.") or "input")
+        if path.is_dir():
+            recording = _open_data_set(path, frames) or _open_plain_folder(path, frames, rate_hz)
+        else:
+            recording = _open_file(path, frames, rate_hz)
+    return replace(recording, name=safe_name(recording.name) or "input")
 
 
 def _open_file(path: Path, frames: slice, rate_hz: float | None) -> Recording:
@@ -43,50 +45,77 @@ def _open_file(path: Path, frames: slice, rate_hz: float | None) -> Recording:
         raise InputError(f"{path} is a single image. Name the folder that holds the frames.")
     if path.suffix.lower() == ".zip":
         raise InputError(f"{path} is an archive. Unpack it; or, if it is KITTI's, use --seq NN --data {path}.")
-    return _open_videos(path.stem, [path], frames, rate_hz, [])
+    return _open_videos(path.stem, [path], frames, rate_hz, notes=[])
 
 
 def _open_videos(name: str, paths: list[Path], frames: slice, rate_hz: float | None, notes: list[str]) -> Recording:
     video = Video(paths, frames, notes, rate_hz)
-    hint, gps = read_container(paths[0]).hint, partial(gps_of, paths)
-    return Recording(name, video, notes=tuple(notes), stored_size=video.stored_size, hint=hint, gps=gps)
+    return Recording(
+        name,
+        video,
+        notes=tuple(notes),
+        stored_size=video.stored_size,
+        hint=read_container(paths[0]).hint,
+        gps=partial(gps_of, paths),
+    )
 
 
-def _open_folder(path: Path, frames: slice, rate_hz: float | None) -> Recording:
-    if camera_folder := euroc_files.camera_folder(path):
-        return open_euroc(camera_folder, frames)
+def _open_data_set(path: Path, frames: slice) -> Recording | None:
+    """Open a folder in the layout of EuRoC, TUM or KITTI. Returns None for any other folder."""
+    euroc_camera = euroc_files.camera_folder(path)
+    if euroc_camera:
+        return open_euroc(euroc_camera, frames)
     tum_folder = path.parent if path.name == "rgb" else path
     if (tum_folder / "rgb.txt").is_file():
         return open_tum(tum_folder, frames)
-    if camera_folder := _raw_camera_folder(path):
-        return kitti_raw.open_drive(camera_folder, frames)
+    raw_camera = _kitti_raw_camera_folder(path)
+    if raw_camera:
+        return kitti_raw.open_drive(raw_camera, frames)
+    return _open_kitti_sequence(path, frames)
+
+
+def _kitti_raw_camera_folder(path: Path) -> Path | None:
+    """Return the camera's folder that `path` is or lies in, else the preferred one of the drive that it names."""
+    named = path.parent if path.name == "data" else path
+    candidates = [path / name for name in kitti_raw.CAMERA_FOLDERS]
+    if named.name in kitti_raw.CAMERA_FOLDERS:
+        candidates.insert(0, named)
+    return next((folder for folder in candidates if (folder / "data").is_dir()), None)
+
+
+def _open_kitti_sequence(path: Path, frames: slice) -> Recording | None:
+    """Open an odometry sequence's folder, or its folder of frames. Returns None for any other folder."""
     sequence = path.parent if path.name in IMAGE_FOLDERS else path
-    if any((sequence / name).is_dir() for name in IMAGE_FOLDERS):
-        files = KittiFiles(sequence)
-        images = files.images(sequence.name) if sequence == path else path
-        if images:
-            return kitti.read_sequence(files, sequence.name, images, frames)
-    pictures, videos = list_images(path), list_videos(path)
+    if not any((sequence / name).is_dir() for name in IMAGE_FOLDERS):
+        return None
+    files = KittiFiles(sequence)
+    images = files.images(sequence.name) if sequence == path else path
+    if images is None:
+        return None
+    return kitti.read_sequence(files, sequence.name, images, frames)
+
+
+def _open_plain_folder(path: Path, frames: slice, rate_hz: float | None) -> Recording:
+    """Open a folder of images, or of the parts of one video."""
+    pictures = list_images(path)
+    videos = list_videos(path)
     if videos and len(pictures) <= len(videos) + _STRAY_PICTURES:
         check_one_recording(videos)
-        played = f"Playing {', '.join(video.name for video in videos)} as one recording"
-        notes = [played + (f"; the {len(pictures)} picture(s) beside them are skipped." if pictures else ".")]
-        return _open_videos(path.name, videos, frames, rate_hz, notes)
+        note = f"Playing {', '.join(video.name for video in videos)} as one recording"
+        if pictures:
+            note += f"; the {len(pictures)} picture(s) beside them are skipped"
+        return _open_videos(path.name, videos, frames, rate_hz, notes=[f"{note}."])
     if pictures:
         return open_folder(path, frames, rate_hz)
     raise InputError(f"{path} holds no images, and is no TUM, EuRoC or KITTI recording. {_advice(path)}")
 
 
-def _raw_camera_folder(path: Path) -> Path | None:
-    named = path.parent if path.name == "data" else path
-    candidates = [named] if named.name in kitti_raw.CAMERA_FOLDERS else []
-    candidates += [path / name for name in kitti_raw.CAMERA_FOLDERS]
-    return next((folder for folder in candidates if (folder / "data").is_dir()), None)
-
-
 def _advice(folder: Path) -> str:
-    if sequences := kitti.list_sequences(folder):
+    """Say what to name instead of a folder that holds no frames."""
+    sequences = kitti.list_sequences(folder)
+    if sequences:
         return f"For KITTI, use --seq {sequences[0]} --data {folder}."
-    if entries := sorted(entry.name for entry in list_folder(folder)):
-        return f"Name one of the videos or folders in it; its first entry is {entries[0]}."
+    names = [entry.name for entry in list_folder(folder)]
+    if names:
+        return f"Name one of the videos or folders in it; its first entry is {min(names)}."
     return "It is empty."

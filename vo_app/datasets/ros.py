@@ -1,11 +1,8 @@
-"""A ROS recording: its images and their camera, and the topics that can stand for a truth, speeds or GPS."""
+"""A ROS recording's images, and their camera."""
 
-import re
-from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cache, partial
 from itertools import islice
-from math import nan
 from pathlib import Path
 from typing import Any
 
@@ -13,195 +10,167 @@ import cv2
 import numpy as np
 
 from vo_app.arrays import Array, Image
-from vo_app.datasets.recording import Frame, Recording, Truth
+from vo_app.datasets.recording import Frame, Recording, safe_name
+from vo_app.datasets.ros_topics import Bag
 from vo_app.datasets.stills import choose
-from vo_app.datasets.truth import TimedTruth
 from vo_app.errors import InputError
 from vo_app.formats.calibration.cameras import Calibration
 from vo_app.formats.calibration.dialects.ros import cameras_of
 from vo_app.formats.calibration.fields import Fields
 from vo_app.formats.calibration.reader import chosen
 from vo_app.formats.depth import Levels, to_bytes
-from vo_app.formats.gps.fixes import Fixes
 from vo_app.formats.images import check_frame_size, size_of
-from vo_app.formats.ros.messages import parsed, pixels_of, pose_of, speed_of, time_s
-from vo_app.formats.ros.storage import Raw, Storage, Topic
+from vo_app.formats.ros.messages import deserialise, pixels_of, time_s
+from vo_app.formats.ros.records import RawMessage
 from vo_app.geometry.camera import Size
-from vo_app.geometry.poses import inverse
-from vo_app.sensors.speeds import Speeds
 
-_IMAGES = ("Image", "CompressedImage")
-_POSES = ("PoseStamped", "PoseWithCovarianceStamped", "Odometry", "TransformStamped")
-_SPEEDS = ("TwistStamped", "TwistWithCovarianceStamped", "Twist", "Odometry", "Vector3Stamped", "Float32", "Float64")
-_SURVEYED = 5
+_IMAGE_TYPES = ("Image", "CompressedImage")
+"""The message types that hold frames."""
+_SURVEYED_FRAMES = 5
+"""How many of the first frames decide the size, and the mapping from 16 bits to 8."""
 
 
-class Bag:
-    def __init__(self, files: list[Path]) -> None:
-        self.path, self.storages = files[0] if len(files) == 1 else files[0].parent, [Storage(file) for file in files]
-        self.counts: Counter[Topic] = sum((storage.counts for storage in self.storages), Counter())
-        self.camera_frame = ""
-
-    def names(self, *kinds: str) -> list[str]:
-        return sorted({topic.name for topic in self.counts if topic.kind.rpartition("/")[2] in kinds})
-
-    def raw(self, name: str) -> Iterator[Raw]:
-        return (raw for storage in self.storages for raw in storage.messages([name]))
-
-    def read(self, name: str) -> Iterator[tuple[float, Any]]:
-        return ((time_s(message := parsed(raw), raw), message) for raw in self.raw(name))
-
-    def find(self, given: Path, what: str, kinds: tuple[str, ...]) -> str:
-        """A setting was taken for a path, so the topic's name is its end."""
-        names = self.names(*kinds)
-        if fitting := [name for name in names if given.as_posix().endswith("/" + name.lstrip("/"))]:
-            return max(fitting, key=len)
-        raise InputError(
-            f"{given} is no file, and no topic of {what} in {self.path}, which has {', '.join(names) or 'none'}."
-        )
-
-    def truth(self, name: Path, notes: list[str]) -> Truth:
-        times_s, messages = zip(*self.read(topic := self.find(name, "poses", _POSES)), strict=True)
-        body = getattr(messages[0], "child_frame_id", "").lstrip("/") or "base_link"
-        if (body_from_camera := self._between(body, self.camera_frame)) is None:
-            notes.append(
-                f"No static transform leads from the poses of {topic} to the camera, so they are taken to be its own: "
-                "x right, y down, z ahead. If they are a body's, only scores after an alignment hold."
-            )
-        elif body != self.camera_frame:
-            notes.append(f"The truth was moved from {body} to {self.camera_frame} by the static transforms.")
-        distinct_s, rows = _distinct(np.array(times_s), topic, notes)
-        poses = np.array([pose_of(messages[row]) for row in rows])
-        return TimedTruth(distinct_s, poses if body_from_camera is None else poses @ body_from_camera)
-
-    def speeds(self, name: Path, notes: list[str]) -> Speeds:
-        topic = self.find(name, "speeds", _SPEEDS)
-        readings = np.array([(stamp_s, speed_of(message)) for stamp_s, message in self.read(topic)])
-        if not (read := np.isfinite(readings[:, 1])).any():
-            raise InputError(f"{topic} has no reading.")
-        notes.append(
-            f"The speed is that of {topic}, in m/s" + f"; {(~read).sum()} gaps are bridged" * (not read.all()) + "."
-        )
-        times_s, rows = _distinct(readings[read, 0], topic, notes)
-        return Speeds(times_s, readings[read, 1][rows])
-
-    def fixes(self, name: Path, notes: list[str]) -> Fixes:
-        read = self.read(topic := self.find(name, "GPS fixes", ("NavSatFix",)))
-        fixes = ((t, m.latitude if m.status.status >= 0 else nan, m.longitude, m.altitude) for t, m in read)
-        return Fixes.checked(fixes, topic, notes)
-
-    def _between(self, first: str, second: str) -> Array | None:
-        """`first` from `second`, if the static transforms join the two frames."""
-        found = (
-            link
-            for name in self.names("TFMessage")
-            if name.endswith("tf_static")
-            for _, m in self.read(name)
-            for link in m.transforms
-        )
-        parents = {link.child_frame_id.lstrip("/"): (link.header.frame_id.lstrip("/"), pose_of(link)) for link in found}
-
-        def from_root(frame: str) -> tuple[str, Array]:
-            pose = np.eye(4)
-            for _ in parents:
-                frame, step = parents.get(frame, (frame, np.eye(4)))
-                pose = step @ pose
-            return frame, pose
-
-        (root, one), (other_root, other) = from_root(first), from_root(second)
-        return inverse(one) @ other if root == other_root else None
+def open_ros(files: list[Path], frames: slice, topic: str | None, rectified: bool) -> Recording:
+    """Open the files of one ROS recording. `topic` chooses among several cameras."""
+    bag = Bag(files)
+    notes = []
+    for storage in bag.storages:
+        if not storage.is_whole:
+            notes.append(f"{storage.path} is cut off or has no index; its whole part is used.")
+    image_topic = _choose_image_topic(bag, topic, notes)
+    footage = TopicFootage(bag, image_topic, frames)
+    notes.append(f"The frames are those of {image_topic}.")
+    calibration = _read_calibration(bag, image_topic, rectified, footage.size)
+    name = safe_name(bag.path.stem) or "bag"
+    return Recording(name, footage, calibration, notes=tuple(notes), topics=bag)
 
 
-def _distinct(times_s: Array, topic: str, notes: list[str]) -> tuple[Array, Array]:
-    distinct_s, rows = np.unique(times_s, return_index=True)
-    if len(rows) < len(times_s):
-        notes.append(f"{len(times_s) - len(rows)} messages of {topic} repeat a time, and are left out.")
-    return distinct_s, rows
-
-
-class Images:
+class TopicFootage:
     """The chosen frames of one topic."""
 
-    def __init__(self, bag: Bag, name: str, frames: slice) -> None:
+    def __init__(self, bag: Bag, topic: str, frames: slice) -> None:
         if frames.step is not None and frames.step < 0:
             raise InputError(f"{bag.path} cannot be played backwards. Give --frames a positive step.")
-        total = sum(count for topic, count in bag.counts.items() if topic.name == name)
-        self._bag, self._name, self._numbers = bag, name, choose(total, frames, bag.path)
-        samples, problem = list[Array](), None
-        for raw in islice(bag.raw(name), _SURVEYED):
-            try:
-                samples.append(pixels_of(message := parsed(raw), f"An image of {name}"))
-                bag.camera_frame = message.header.frame_id.lstrip("/")
-            except InputError as error:
-                problem = error
-        if not samples:
-            raise InputError(f"No frame of {bag.path} can be read. {problem}")
-        self.size, self.count = size_of(samples[-1]), len(self._numbers)
+        self._bag = bag
+        self._topic = topic
+        total = sum(count for stored, count in bag.counts.items() if stored.name == topic)
+        self._numbers = choose(total, frames, bag.path)
+        self.count = len(self._numbers)
+
+        samples = self._survey()
+        self.size = size_of(samples[-1])
         lows, highs = zip(*map(Levels.of, samples), strict=True)
         self._levels = Levels(min(lows), max(highs))
 
     def __iter__(self) -> Iterator[Frame]:
-        for number, raw in enumerate(islice(self._bag.raw(self._name), self._numbers.stop)):
+        messages = islice(self._bag.raw_messages(self._topic), self._numbers.stop)
+        for number, raw in enumerate(messages):
             if number in self._numbers:
-                try:
-                    stamp_s = time_s(parsed(raw), raw)
-                except InputError:
-                    stamp_s = raw.logged_s
-                pixels = cache(partial(self._pixels, raw, name := f"message {number} of {self._name}"))
-                yield Frame(number, stamp_s, name, partial(_grey, pixels), partial(_colour, pixels))
+                name = f"message {number} of {self._topic}"
+                read_pixels = cache(partial(self._decode, raw, name))
+                yield Frame(number, _frame_time_s(raw), name, partial(_grey, read_pixels), partial(_bgr, read_pixels))
 
-    def _pixels(self, raw: Raw, name: str) -> Image:
-        check_frame_size(pixels := pixels_of(parsed(raw), name), self.size, name)
-        return pixels if pixels.dtype == np.uint8 else to_bytes(pixels, self._levels)
+    def _survey(self) -> list[Array]:
+        """Return those of the first frames that can be decoded, and tell the bag their coordinate frame."""
+        samples = []
+        last_error = None
+        for raw in islice(self._bag.raw_messages(self._topic), _SURVEYED_FRAMES):
+            try:
+                message = deserialise(raw)
+                samples.append(pixels_of(message, f"An image of {self._topic}"))
+                self._bag.camera_frame = message.header.frame_id.lstrip("/")
+            except InputError as error:
+                last_error = error
+        if not samples:
+            raise InputError(f"No frame of {self._bag.path} can be read. {last_error}")
+        return samples
 
-
-def _grey(read: Any) -> Image:
-    return np.asarray(pixels if (pixels := read()).ndim == 2 else cv2.cvtColor(pixels, cv2.COLOR_BGR2GRAY))
-
-
-def _colour(read: Any) -> Array | None:
-    return pixels if (pixels := read()).ndim == 3 else None
-
-
-def open_ros(files: list[Path], frames: slice, topic: str | None, rectified: bool) -> Recording:
-    bag = Bag(files)
-    notes = [
-        f"{one.path} is cut off or has no index; its whole part is used." for one in bag.storages if not one.is_whole
-    ]
-    footage = Images(bag, name := _image_topic(bag, topic, notes), frames)
-    notes.append(f"The frames are those of {name}.")
-    calibration = _calibration(bag, name, rectified, footage.size)
-    title = re.sub(r"[^\w.-]+", "-", bag.path.stem).strip("-.") or "bag"
-    return Recording(title, footage, calibration, notes=tuple(notes), topics=bag)
+    def _decode(self, raw: RawMessage, name: str) -> Array:
+        """Return a message's pixels as 8-bit grey or BGR."""
+        pixels = pixels_of(deserialise(raw), name)
+        check_frame_size(pixels, self.size, name)
+        if pixels.dtype == np.uint8:
+            return pixels
+        return to_bytes(pixels, self._levels)
 
 
-def _image_topic(bag: Bag, given: str | None, notes: list[str]) -> str:
-    if not (names := bag.names(*_IMAGES)):
+def _frame_time_s(raw: RawMessage) -> float:
+    """Return a frame's time. A damaged one has the recorder's, and is reported only when its pixels are read."""
+    try:
+        return time_s(deserialise(raw), raw)
+    except InputError:
+        return raw.logged_s
+
+
+def _grey(read_pixels: Callable[[], Array]) -> Image:
+    pixels = read_pixels()
+    if pixels.ndim == 2:
+        return pixels
+    return np.asarray(cv2.cvtColor(pixels, cv2.COLOR_BGR2GRAY))
+
+
+def _bgr(read_pixels: Callable[[], Array]) -> Array | None:
+    pixels = read_pixels()
+    return pixels if pixels.ndim == 3 else None
+
+
+def _choose_image_topic(bag: Bag, wanted: str | None, notes: list[str]) -> str:
+    """Return the wanted topic, or else the only one of images. Depth images count only if there are no others."""
+    names = bag.topic_names(*_IMAGE_TYPES)
+    if not names:
         others = ", ".join(sorted(f"{topic.name} ({topic.kind})" for topic in bag.counts)) or "no messages"
         raise InputError(" ".join([*notes, f"{bag.path} holds no images. It has {others}."]))
-    if given is None:
-        fitting = [name for name in names if "depth" not in name.lower()] or names
+    if wanted is None:
+        candidates = [name for name in names if "depth" not in name.lower()] or names
+        problem = "has several image topics"
     else:
-        fitting = [name for name in names if name.lstrip("/") == given.lstrip("/")]
-    if len(fitting) != 1:
-        problem = "has several image topics" if given is None else f"has no images on {given}"
+        candidates = [name for name in names if name.lstrip("/") == wanted.lstrip("/")]
+        problem = f"has no images on {wanted}"
+    if len(candidates) != 1:
         raise InputError(f"{bag.path} {problem}. Choose one with --topic: {', '.join(names)}.")
-    return fitting[0]
+    return candidates[0]
 
 
-def _calibration(bag: Bag, images: str, rectified: bool, size: Size) -> Calibration | None:
-    """From the CameraInfo beside the image topic, or else from the only one of the only camera."""
-    base, infos = images.removesuffix("/compressed"), bag.names("CameraInfo")
-    beside = [name for name in infos if name.rpartition("/")[0] in (base, base.rpartition("/")[0])]
-    if not (names := beside or (infos if len(infos) == len(bag.names(*_IMAGES)) == 1 else [])):
+def _read_calibration(bag: Bag, image_topic: str, rectified: bool, size: Size) -> Calibration | None:
+    """Read the camera of an image topic from its first CameraInfo message, if it has one."""
+    base_topic = image_topic.removesuffix("/compressed")
+    info_topic = _find_info_topic(bag, base_topic)
+    if info_topic is None:
         return None
-    info, notes = next(bag.read(names[0]))[1], list[str]()
-    named = {key: getattr(info, key if hasattr(info, key) else key.upper()).tolist() for key in "kdp"}
-    if not any(named["k"]):  # As a driver publishes it before the camera is calibrated.
+    _, info = next(bag.messages(info_topic))
+    section = _camera_info_fields(info)
+    if not any(section["k"]):  # As a driver publishes it before the camera is calibrated.
         return None
-    named |= {"distortion_model": info.distortion_model or None} | (
-        {"width": info.width, "height": info.height} if info.width else {}
-    )
-    named["roi"] = {key: getattr(info.roi, key) for key in ("x_offset", "y_offset", "width", "height")}
-    cameras = cameras_of(Fields(bag.path, named, notes))
-    return chosen(cameras, names[0], "CameraInfo", rectified or "rect" in base.rpartition("/")[2], size, notes)
+    notes: list[str] = []
+    cameras = cameras_of(Fields(bag.path, section, notes))
+    is_named_rectified = "rect" in base_topic.rpartition("/")[2]
+    return chosen(cameras, info_topic, "CameraInfo", rectified or is_named_rectified, size, notes)
+
+
+def _find_info_topic(bag: Bag, image_topic: str) -> str | None:
+    """Return the CameraInfo topic beside or below the image topic, or else the only one of the only camera."""
+    info_topics = bag.topic_names("CameraInfo")
+    for name in info_topics:
+        if _namespace(name) in (image_topic, _namespace(image_topic)):
+            return name
+    if len(info_topics) == 1 and len(bag.topic_names(*_IMAGE_TYPES)) == 1:
+        return info_topics[0]
+    return None
+
+
+def _namespace(topic: str) -> str:
+    return topic.rpartition("/")[0]
+
+
+def _camera_info_fields(info: Any) -> dict[str, Any]:
+    """Return a CameraInfo message as the fields of a calibration file."""
+    section: dict[str, Any] = {}
+    for name in ("k", "d", "p"):
+        attribute = name if hasattr(info, name) else name.upper()  # ROS 1 has them in capitals.
+        section[name] = getattr(info, attribute).tolist()
+    section["distortion_model"] = info.distortion_model or None
+    if info.width:
+        section["width"] = info.width
+        section["height"] = info.height
+    section["roi"] = {name: getattr(info.roi, name) for name in ("x_offset", "y_offset", "width", "height")}
+    return section

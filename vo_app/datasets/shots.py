@@ -15,6 +15,8 @@ from vo_app.geometry.poses import inverse
 
 
 class Shot(NamedTuple):
+    """An image, read on demand, with its camera and its true (4, 4) pose."""
+
     name: str
     read: Callable[[], Image]
     camera: Camera
@@ -22,21 +24,24 @@ class Shot(NamedTuple):
 
 
 def shots_of_recording(recording: Recording) -> dict[int, Shot]:
-    """By frame number, those that have a true pose."""
+    """Return the frames that have a true pose, by frame number."""
     if recording.truth is None or recording.camera is None:
         raise InputError(f"{recording.name} has no ground truth to score pairs against. Choose another sequence.")
     shots = {}
     for frame in recording.footage:
-        if (pose := recording.truth.world_from_camera(frame.number, frame.time_s)) is not None:
+        pose = recording.truth.world_from_camera(frame.number, frame.time_s)
+        if pose is not None:
             shots[frame.number] = Shot(f"{recording.name}/{frame.number:06}", frame.read, recording.camera, pose)
     return shots
 
 
 def shots_of_photos(folder: Path) -> dict[int, Shot]:
-    """A COLMAP text model's photos, from `images/` or the folder itself, numbered in order of their names."""
-    images, shots = folder / "images" if (folder / "images").is_dir() else folder, {}
+    """Return a COLMAP text model's photos, from `images/` or the folder itself, numbered in order of their names."""
+    images = folder / "images" if (folder / "images").is_dir() else folder
+    shots = {}
     for number, photo in enumerate(read_model(folder)):
-        if not (path := images / photo.name).is_file():
+        path = images / photo.name
+        if not path.is_file():
             raise InputError(f"{path} is in the model of {folder}, but does not exist. Put the photos in images/.")
         read = partial(read_image, path, upright=False)  # COLMAP ignores EXIF's rotation.
         shots[number] = Shot(photo.name, read, photo.camera, inverse(photo.camera_from_world))

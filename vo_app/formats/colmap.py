@@ -16,9 +16,8 @@ from vo_app.geometry.camera import Camera, Lens
 from vo_app.geometry.poses import rigid
 
 MAX_IMAGES_BYTES = 1000 * MEGABYTE
-"""images.txt also lists every keypoint of every photo."""
-
-MODELS: dict[str, tuple[Lens, int, int]] = {  # The lens, and how many focal lengths and coefficients.
+"""The size limit of images.txt. It is high because the file also lists every keypoint of every photo."""
+MODELS: dict[str, tuple[Lens, int, int]] = {
     "SIMPLE_PINHOLE": ("pinhole", 1, 0),
     "PINHOLE": ("pinhole", 2, 0),
     "SIMPLE_RADIAL": ("radtan", 1, 1),
@@ -33,40 +32,46 @@ MODELS: dict[str, tuple[Lens, int, int]] = {  # The lens, and how many focal len
     "THIN_PRISM_FISHEYE": ("thin_prism_fisheye", 2, 8),
     "RAD_TAN_THIN_PRISM_FISHEYE": ("rad_tan_thin_prism_fisheye", 2, 12),
 }
+"""For each of COLMAP's camera models: our lens, the number of focal lengths, and the number of coefficients."""
 PIXEL_CENTRE = 0.5
-"""COLMAP puts the centre of the top left pixel here, and OpenCV at 0."""
+"""COLMAP's coordinate of the centre of the top left pixel. OpenCV puts that centre at 0."""
 _NAME_COLUMN = 9
+"""The column of images.txt, counted from 0, in which a photo's name starts."""
 
 
 @dataclass(frozen=True)
 class Photo:
+    """A registered photo of a COLMAP model."""
+
     name: str
     """The path below the collection's image folder."""
     camera: Camera
     camera_from_world: Array
+    """The (4, 4) pose."""
 
 
 def read_model(folder: Path) -> list[Photo]:
-    """The photos, sorted by name. `folder` is the model's, or has it in `sparse` or `sparse/0`."""
+    """Read a model's photos, sorted by name. `folder` is the model's, or has it in `sparse` or `sparse/0`."""
     model = _find_model(folder)
-    cameras, path = read_cameras(model / "cameras.txt"), model / "images.txt"
+    cameras = read_cameras(model / "cameras.txt")
+    path = model / "images.txt"
     rows = split_rows(path, read_text(path, MAX_IMAGES_BYTES))
     other_rows = (_with_whole_name(row) for row in rows if not _holds_keypoints(row))
-    photos = [_photo(row, cameras) for row in other_rows if row.is_data]
+    photos = [_parse_photo(row, cameras) for row in other_rows if row.is_data]
     if not photos:
         raise InputError(f"{path} lists no photos: ID QW QX QY QZ TX TY TZ CAMERA_ID NAME.")
     return sorted(photos, key=lambda photo: photo.name)
 
 
 def is_camera_row(row: Row) -> bool:
-    """ID MODEL WIDTH HEIGHT and the parameters."""
+    """Whether a row reads ID MODEL WIDTH HEIGHT, followed by parameters."""
     return re.match(r"\d+ [A-Za-z_]+ \d+ \d+ ", " ".join(row.cells)) is not None
 
 
 def read_cameras(path: File) -> dict[float, Camera]:
-    """cameras.txt, by camera ID."""
+    """Read the cameras of a cameras.txt, by camera ID."""
     rows = split_rows(path, read_text(path))
-    return {row.number(0): _camera(row) for row in rows if row.is_data or is_camera_row(row)}
+    return {row.number(0): _parse_camera(row) for row in rows if row.is_data or is_camera_row(row)}
 
 
 def _find_model(folder: Path) -> Path:
@@ -82,34 +87,43 @@ def _find_model(folder: Path) -> Path:
     raise InputError(f"{folder} holds no COLMAP text model. Name the folder with cameras.txt and images.txt.")
 
 
-def _camera(row: Row) -> Camera:
+def _parse_camera(row: Row) -> Camera:
     if not is_camera_row(row):
         raise row.error("expected a camera: ID MODEL WIDTH HEIGHT and its parameters")
-    source, model = f"{row.path}, line {row.line}", row.cells[1].upper()
+    source = f"{row.path}, line {row.line}"
+    model = row.cells[1].upper()
     if model not in MODELS:
         raise unusable_lens(source, model)
+
     lens, focal_count, coefficient_count = MODELS[model]
-    parameters, expected = row.numbers(4), focal_count + 2 + coefficient_count
+    parameters = row.numbers(4)
+    expected = focal_count + 2 + coefficient_count
     if len(parameters) != expected:
         raise row.error(f"{model} has {expected} parameters, not {len(parameters)}")
+
+    fx = parameters[0]
+    fy = parameters[focal_count - 1]
     cx, cy, *distortion = parameters[focal_count:]
-    intrinsics = parameters[0], parameters[focal_count - 1], cx - PIXEL_CENTRE, cy - PIXEL_CENTRE
-    return make_camera(source, intrinsics, lens, distortion, row.numbers(2, 4))
+    intrinsics = (fx, fy, cx - PIXEL_CENTRE, cy - PIXEL_CENTRE)
+    return make_camera(source, intrinsics, lens, distortion, size=row.numbers(2, 4))
 
 
 def _holds_keypoints(row: Row) -> bool:
-    """Every other line does, three numbers each. It may be blank, so counting rows would not tell."""
+    """Whether a row of images.txt lists keypoints, three numbers each.
+
+    Every other line does. But such a line may be blank, so counting rows would not tell.
+    """
     return len(row.cells) % 3 == 0 and is_number(row.cells[-1])
 
 
 def _with_whole_name(row: Row) -> Row:
-    """A photo's name may hold spaces and commas."""
+    """Return the row with the photo's name in one cell, as a name may hold spaces and commas."""
     words = row.text.split(maxsplit=_NAME_COLUMN)
     has_name = len(words) > _NAME_COLUMN and all(map(is_number, words[:_NAME_COLUMN]))
     return row._replace(cells=words) if has_name else row
 
 
-def _photo(row: Row, cameras: dict[float, Camera]) -> Photo:
+def _parse_photo(row: Row, cameras: dict[float, Camera]) -> Photo:
     if len(row.cells) != _NAME_COLUMN + 1:
         raise row.error("expected a photo: ID QW QX QY QZ TX TY TZ CAMERA_ID NAME")
     _, w, x, y, z, *translation, camera_id = row.numbers(0, _NAME_COLUMN)

@@ -1,4 +1,4 @@
-"""The bytes of a file on disk or inside a zip archive, with the system's errors turned into ours."""
+"""The bytes of a file on disk or inside a zip archive, with the system's errors turned into InputError."""
 
 import os
 import threading
@@ -14,14 +14,16 @@ File = Path | zipfile.Path
 """A file or folder, on disk or in an archive."""
 
 MEGABYTE = 1_000_000
-
+"""The bytes in a megabyte."""
 _ARCHIVE_ERRORS = (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, RuntimeError)
-_archive_lock = threading.Lock()  # The members of an archive share one file position.
+"""What `zipfile` raises for an archive that it cannot read."""
+_archive_lock = threading.Lock()
+"""Held while a member is read, since the members of an archive share one file position."""
 
 
 @contextmanager
 def reading(path: File) -> Iterator[None]:
-    """Turn the errors of reading `path`, or what is in it, into ours."""
+    """Turn the system's errors in reading `path`, or what is in it, into InputError."""
     try:
         yield
     except FileNotFoundError as error:
@@ -31,7 +33,7 @@ def reading(path: File) -> Iterator[None]:
 
 
 def read_bytes(path: File, limit_bytes: int) -> bytes:
-    """The whole file. One over the limit is refused before it is read."""
+    """Read a whole file. One over the limit is refused before it is read."""
     with reading(path):
         if path.is_dir():
             raise InputError(f"{path} is a folder. Name a file in it.")
@@ -40,25 +42,28 @@ def read_bytes(path: File, limit_bytes: int) -> bytes:
         _check_size(path, path.stat().st_size, limit_bytes)
         if path.is_file():
             return path.read_bytes()
-        with path.open("rb") as pipe:  # It states no size.
+        with path.open("rb") as pipe:  # A pipe states no size.
             data = pipe.read(limit_bytes + 1)
         _check_size(path, len(data), limit_bytes)
         return data
 
 
 def absolute(path: Path) -> Path:
-    """Without `~` and `..`. Links are not followed: a linked folder belongs with what is beside the link."""
+    """Return the absolute path, without `~` and `..`.
+
+    Links are not followed: a linked folder belongs with what is beside the link.
+    """
     return Path(os.path.abspath(os.path.expanduser(path)))  # noqa: PTH100, PTH111 (a name may start with ~)
 
 
 def list_folder(folder: File) -> list[File]:
-    """A folder's entries in no particular order, without hidden ones such as macOS's `._1.png`."""
+    """List a folder's entries in no particular order, without hidden ones such as macOS's `._1.png`."""
     with reading(folder):
         return [entry for entry in folder.iterdir() if not entry.name.startswith(".")]
 
 
 def open_archive(path: Path) -> zipfile.Path:
-    """The top folder of a zip archive, to be read in place."""
+    """Return the top folder of a zip archive, to be read in place."""
     try:
         return zipfile.Path(path)
     except (OSError, *_ARCHIVE_ERRORS) as error:

@@ -12,37 +12,55 @@ from vo_app.interrupts import uninterrupted
 from vo_app.jit import kernel, leaf
 
 _START = b"\x89PNG\r\n\x1a\n\x00\x00\x00\x0dIHDR"
+"""The first bytes of a PNG: its signature, and the length and name of its header chunk."""
 _CHANNELS = {0: 1, 2: 3, 6: 4}
-"""By colour type."""
-_NONE, _SUB, _UP, _AVERAGE, _PAETH = range(5)
+"""The number of channels of each colour type that is decoded here: grey, RGB and RGBA."""
+_SUB = 1
+"""The row filter that predicts a byte by its left neighbour. Filter 0 predicts nothing."""
+_UP = 2
+"""The row filter that predicts a byte by the one above."""
+_AVERAGE = 3
+"""The row filter that predicts a byte by the mean of its left and upper neighbours."""
+_PAETH = 4
+"""The row filter that predicts a byte by its left, upper or upper left neighbour. It has the highest number."""
 
 
 @uninterrupted()
 def decode_plain_png(data: bytes, colour: bool) -> Array | None:
-    """Grey, or BGR if the file has `colour`. None unless it is a sound 8-bit PNG without palette or interlacing."""
+    """Decode to grey, or to BGR if `colour` is asked for and the file has it.
+
+    Returns None unless the data is a sound 8-bit PNG without palette or interlacing.
+    """
     if not data.startswith(_START):
         return None
     try:
-        width, height, depth, kind, *methods = struct.unpack_from(">IIBBBBB", data, len(_START))
-        if depth != 8 or kind not in _CHANNELS or any(methods) or not width * height:
+        width, height, depth, colour_type, *methods = struct.unpack_from(">IIBBBBB", data, len(_START))
+        if depth != 8 or colour_type not in _CHANNELS or any(methods) or width * height == 0:
             return None
-        inflater, size = isal_zlib.decompressobj(), height * (1 + width * _CHANNELS[kind])
-        filtered = inflater.decompress(b"".join(_pixel_chunks(memoryview(data))), size + 1)
+        channels = _CHANNELS[colour_type]
+        expected_bytes = height * (1 + width * channels)
+        compressed = b"".join(_pixel_chunks(memoryview(data)))
+        inflater = isal_zlib.decompressobj()
+        filtered = inflater.decompress(compressed, expected_bytes + 1)
     except (struct.error, isal_zlib.error):  # type: ignore[misc]
         return None
-    if len(filtered) != size or not inflater.eof:
+    if len(filtered) != expected_bytes or not inflater.eof:
         return None
-    if (rows := np.frombuffer(filtered, np.uint8).reshape(height, -1))[:, 0].max() > _PAETH:
+
+    rows = np.frombuffer(filtered, np.uint8).reshape(height, -1)
+    if rows[:, 0].max() > _PAETH:
         return None
-    pixels = _unfiltered(rows, _CHANNELS[kind])[1:]
-    if kind == 0:
+    pixels = _unfiltered(rows, channels)[1:]
+    if channels == 1:
         return pixels
-    return cv2.cvtColor(pixels.reshape(height, width, -1), cv2.COLOR_RGB2BGR if colour else cv2.COLOR_RGB2GRAY)
+    conversion = cv2.COLOR_RGB2BGR if colour else cv2.COLOR_RGB2GRAY
+    return cv2.cvtColor(pixels.reshape(height, width, -1), conversion)
 
 
 def _pixel_chunks(data: memoryview) -> Iterator[memoryview]:
-    """The compressed stream's own checksum covers them."""
-    start, name = 8, b""
+    """Yield the content of each IDAT chunk. Their checksums are not checked, as the compressed stream has its own."""
+    start = 8
+    name = b""
     while name != b"IEND":
         length, name = struct.unpack_from(">I4s", data, start)
         if name == b"IDAT":
@@ -52,22 +70,34 @@ def _pixel_chunks(data: memoryview) -> Iterator[memoryview]:
 
 @leaf
 def _undo_paeth(stored: Array, above: Array, row: Array, channels: int) -> None:
-    """Without branches, which noise would mispredict."""
+    """Fill `row` from its Paeth-filtered bytes. It has no branches, which noise would mispredict."""
     for first in range(channels):
         row[first] = stored[first] + above[first]
     for before in range(np.uint64(len(row) - channels)):
         x = before + np.uint64(channels)
-        left, up, corner = np.int64(row[before]), np.int64(above[x]), np.int64(above[before])
-        to_left, to_up, to_corner = abs(up - corner), abs(left - corner), abs(left + up - 2 * corner)
-        row[x] = stored[x] + min(to_left << 10 | left, to_up << 10 | 1 << 8 | up, to_corner << 10 | 2 << 8 | corner)
+        left = np.int64(row[before])
+        up = np.int64(above[x])
+        corner = np.int64(above[before])
+        # A key packs the neighbour's distance from left + up - corner, its rank in a tie, and its value.
+        # The least key so has the prediction in its low byte, which is all that the store keeps.
+        left_key = abs(up - corner) << 10 | left
+        up_key = abs(left - corner) << 10 | 1 << 8 | up
+        corner_key = abs(left + up - 2 * corner) << 10 | 2 << 8 | corner
+        row[x] = stored[x] + min(left_key, up_key, corner_key)
 
 
 @kernel
 def _unfiltered(rows: Array, channels: int) -> Array:
-    """Each row starts with its filter's number (the PNG specification, section 9). A row of zeros is put on top."""
+    """Undo the filters of (height, 1 + n) rows that each start with a filter number (the PNG specification, section 9).
+
+    Returns (1 + height, n) bytes: a row of zeros is put on top.
+    """
     pixels = np.zeros((len(rows) + 1, rows.shape[1] - 1), np.uint8)
     for y in range(len(rows)):
-        method, stored, above, row = rows[y, 0], rows[y, 1:], pixels[y], pixels[y + 1]
+        method = rows[y, 0]
+        stored = rows[y, 1:]
+        above = pixels[y]
+        row = pixels[y + 1]
         if method == _PAETH:
             _undo_paeth(stored, above, row, channels)
             continue
@@ -75,8 +105,13 @@ def _unfiltered(rows: Array, channels: int) -> Array:
             left = 0
             for x in range(np.uint64(channel), np.uint64(len(row)), np.uint64(channels)):
                 if method == _SUB:
-                    guess = left
+                    prediction = left
+                elif method == _AVERAGE:
+                    prediction = (left + above[x]) >> 1
+                elif method == _UP:
+                    prediction = above[x]
                 else:
-                    guess = (left + above[x]) >> 1 if method == _AVERAGE else above[x] * np.int64(method == _UP)
-                row[x] = left = (stored[x] + guess) & 0xFF
+                    prediction = 0
+                left = (stored[x] + prediction) & 0xFF
+                row[x] = left
     return pixels

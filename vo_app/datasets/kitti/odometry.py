@@ -15,9 +15,9 @@ from vo_app.formats.trajectories import read_trajectory
 from vo_app.geometry.camera import Size
 
 CAMERA_HEIGHT_M = 1.65
-"""From KITTI's drawing of the car."""
+"""The cameras' height above the road, from KITTI's drawing of the car."""
 _UP = (0.0, -1.0, 0.0)
-"""The truth's world is the first camera, whose y points down."""
+"""The upward direction in the truth's world, which is the first camera's frame, with y pointing down."""
 _HOW_TO_GET_IT = """\
 Get these archives from https://www.cvlibs.net/datasets/kitti/eval_odometry.php:
   data_odometry_gray.zip   the frames (22 GB)
@@ -25,32 +25,39 @@ Get these archives from https://www.cvlibs.net/datasets/kitti/eval_odometry.php:
   data_odometry_poses.zip  the ground truth
 Then name their folder, unpacked or not, with --data FOLDER or in $KITTI_ROOT.
 To try the program without a download, run it with --demo."""
+"""The advice that ends the message for a sequence that is not found."""
 
 
 def find_root(candidates: Sequence[Path], sequence: str | None) -> Path:
-    """The first candidate that has the sequence's frames, or with None those of any sequence."""
+    """Return the first candidate that has the sequence's frames, or with None those of any sequence."""
     for root in candidates:
         files = KittiFiles(root)
         with reading(root):
-            if files.sequences() if sequence is None else files.images(_two_digits(sequence)):
-                return root
+            found = files.sequences() if sequence is None else files.images(_two_digits(sequence))
+        if found:
+            return root
     raise _not_found(candidates, sequence)
 
 
 def list_sequences(root: Path) -> list[str]:
-    """The sequences whose frames are there, such as ["00", "03"]."""
+    """List the sequences whose frames are there, such as ["00", "03"]."""
     with reading(root):
         return KittiFiles(root).sequences()
 
 
 def open_sequence(sequence: str, root: Path, frames: slice) -> Recording:
-    """`root` is the set's folder, its parent, a folder within it, an archive, or a folder of archives."""
-    sequence, files = _two_digits(sequence), KittiFiles(root)
+    """Open a sequence by its number. It must have frames and a calibration.
+
+    `root` is the set's folder, its parent, a folder within it, an archive, or a folder of archives.
+    """
+    sequence = _two_digits(sequence)
+    files = KittiFiles(root)
     with reading(root):
-        images, calibration = files.images(sequence), files.file(sequence, "calib.txt")
+        images = files.images(sequence)
+        calibration_file = files.file(sequence, "calib.txt")
     if images is None:
         raise _not_found([root], sequence)
-    if calibration is None:
+    if calibration_file is None:
         raise InputError(
             f"Sequence {sequence} in {root} has no calib.txt. "
             "Put KITTI's data_odometry_calib.zip there, unpacked or not."
@@ -59,14 +66,15 @@ def open_sequence(sequence: str, root: Path, frames: slice) -> Recording:
 
 
 def read_sequence(files: KittiFiles, sequence: str, images: File, frames: slice) -> Recording:
-    """A sequence from its folder of frames. Every other file may be missing."""
+    """Open a sequence from its folder of frames. Every other file may be missing."""
     notes: list[str] = []
-    stills = timed_stills(numbered_images(images, notes), files.file(sequence, "times.txt"), notes)
+    image_files = numbered_images(images, notes)
+    stills = timed_stills(image_files, files.file(sequence, "times.txt"), notes)
     footage = Stills(stills, frames, images)
-    calibration = files.file(sequence, "calib.txt")
-    camera = _read_camera(calibration, images, footage.size, notes) if calibration else None
+    calibration_file = files.file(sequence, "calib.txt")
+    calibration = _read_calibration(calibration_file, images, footage.size, notes) if calibration_file else None
     truth = _read_truth(files.poses(sequence), stills, notes)
-    return Recording(f"kitti-{sequence}", footage, camera, truth, _UP, CAMERA_HEIGHT_M, notes=tuple(notes))
+    return Recording(f"kitti-{sequence}", footage, calibration, truth, _UP, CAMERA_HEIGHT_M, notes=tuple(notes))
 
 
 def _two_digits(sequence: str) -> str:
@@ -74,19 +82,23 @@ def _two_digits(sequence: str) -> str:
 
 
 def _not_found(candidates: Sequence[Path], sequence: str | None) -> InputError:
-    wanted = "No KITTI sequence was" if sequence is None else f"KITTI sequence {_two_digits(sequence)} was not"
-    places = [f"  {root} ({_content(root)})" for root in candidates]
-    return InputError("\n".join([f"{wanted} found. Looked in:", *places, _HOW_TO_GET_IT]))
+    """Make the error that says where a sequence was looked for, and how to get it."""
+    subject = "No KITTI sequence was" if sequence is None else f"KITTI sequence {_two_digits(sequence)} was not"
+    places = [f"  {root} ({_describe_content(root)})" for root in candidates]
+    return InputError("\n".join([f"{subject} found. Looked in:", *places, _HOW_TO_GET_IT]))
 
 
-def _content(root: Path) -> str:
-    if present := list_sequences(root):
-        return "has only " + ", ".join(present)
+def _describe_content(root: Path) -> str:
+    sequences = list_sequences(root)
+    if sequences:
+        return "has only " + ", ".join(sequences)
     return "has no frames" if absolute(root).exists() else "does not exist"
 
 
-def _read_camera(path: File, images: File, size: Size, notes: list[str]) -> Calibration:
-    calibration, index = KittiCalibration(path), int(images.name[-1])
+def _read_calibration(path: File, images: File, size: Size, notes: list[str]) -> Calibration:
+    """Read the camera that took the frames in `images`, whose name ends in that camera's number."""
+    calibration = KittiCalibration(path)
+    index = int(images.name[-1])
     label = calibration.projection_label(index)
     if images.name != "image_0" or label != "P0":
         notes.append(f"Using the frames in {images.name} with the calibration's {label}.")
@@ -94,12 +106,14 @@ def _read_camera(path: File, images: File, size: Size, notes: list[str]) -> Cali
 
 
 def _read_truth(path: File | None, stills: list[Still], notes: list[str]) -> Truth | None:
+    """Read the poses, with a note if they are missing or are not one for each frame."""
     if path is None:
         notes.append("There is no ground truth. KITTI publishes it for 00 to 10, in data_odometry_poses.zip.")
         return None
     trajectory = read_trajectory(path)
     truth = truth_of(trajectory)
-    if uncovered := sum(truth.world_from_camera(still.number, still.time_s) is None for still in stills):
+    uncovered = sum(truth.world_from_camera(still.number, still.time_s) is None for still in stills)
+    if uncovered:
         notes.append(f"{path} has no pose for {uncovered} of the {len(stills)} frames.")
     elif len(trajectory.poses) > len(stills):
         pairing = "frame number" if trajectory.times_s is None else "time"

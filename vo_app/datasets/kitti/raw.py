@@ -18,31 +18,43 @@ from vo_app.geometry.lie import nearest_rotation
 from vo_app.geometry.poses import inverse, rigid
 
 CAMERA_FOLDERS = ("image_00", "image_02", "image_01", "image_03")
-"""In order of preference: the left cameras, grey and colour, then the right ones."""
-_CALIBRATION_FILES = ("calib_cam_to_cam.txt", "calib_velo_to_cam.txt", "calib_imu_to_velo.txt")
+"""The cameras' folders in order of preference: the left cameras, grey and colour, then the right ones."""
 _EARTH_RADIUS_M = 6378137.0
+"""The earth's equatorial radius, for the Mercator projection."""
 _UP = (0.0, 0.0, 1.0)
+"""The upward direction in the truth's world."""
 
 
 def open_drive(camera_folder: Path, frames: slice) -> Recording:
-    """`camera_folder` is a drive's image_00 or another camera's."""
-    drive, index = camera_folder.parent, int(camera_folder.name[-1])
+    """Open the recording of one camera. `camera_folder` is a drive's image_00 or another camera's."""
+    drive = camera_folder.parent
+    index = int(camera_folder.name[-1])
     if drive.name.endswith("_extract"):
         raise InputError(f"{drive} is unrectified. Download the drive's `synced+rectified data` instead.")
-    notes = [f"Using the frames in {camera_folder.name}."] if index else []
-    times_file = camera_folder / "timestamps.txt"
-    files = numbered_images(camera_folder / "data", notes)
-    footage = Stills(timed_stills(files, times_file if times_file.is_file() else None, notes), frames, drive)
+    notes = []
+    if index != 0:
+        notes.append(f"Using the frames in {camera_folder.name}.")
 
-    cameras, lidar, imu = (_find_calibration(drive, name, notes) for name in _CALIBRATION_FILES)
-    camera = truth = None
+    files = numbered_images(camera_folder / "data", notes)
+    times_file = camera_folder / "timestamps.txt"
+    stills = timed_stills(files, times_file if times_file.is_file() else None, notes)
+    footage = Stills(stills, frames, drive)
+
+    cameras = _find_calibration(drive, "calib_cam_to_cam.txt", notes)
+    lidar = _find_calibration(drive, "calib_velo_to_cam.txt", notes)
+    imu = _find_calibration(drive, "calib_imu_to_velo.txt", notes)
+    calibration = None
     if cameras:
         origin = f"{cameras.projection_label(index)} of {cameras.path}"
-        camera = fitted(Calibration(cameras.camera(index), origin), footage.size, cameras.path)
+        calibration = fitted(Calibration(cameras.camera(index), origin), footage.size, cameras.path)
+    truth = None
     if cameras and lidar and imu:
-        camera_from_imu = _rectified_from_reference(cameras, index) @ _transform(lidar) @ _transform(imu)
+        camera_from_reference = _rectified_from_reference(cameras, index)
+        reference_from_lidar = _read_transform(lidar)
+        lidar_from_imu = _read_transform(imu)
+        camera_from_imu = camera_from_reference @ reference_from_lidar @ lidar_from_imu
         truth = _read_oxts(drive / "oxts" / "data", inverse(camera_from_imu))
-    return Recording(f"kitti-{drive.name}", footage, camera, truth, _UP, CAMERA_HEIGHT_M, notes=tuple(notes))
+    return Recording(f"kitti-{drive.name}", footage, calibration, truth, _UP, CAMERA_HEIGHT_M, notes=tuple(notes))
 
 
 def _find_calibration(drive: Path, name: str, notes: list[str]) -> KittiCalibration | None:
@@ -53,27 +65,35 @@ def _find_calibration(drive: Path, name: str, notes: list[str]) -> KittiCalibrat
     return None
 
 
-def _transform(calibration: KittiCalibration) -> Array:
-    return rigid(nearest_rotation(calibration.matrix("R", (3, 3))), calibration.matrix("T", (3,)))
+def _read_transform(calibration: KittiCalibration) -> Array:
+    """Return the (4, 4) transform of a file with the lines R and T."""
+    rotation = nearest_rotation(calibration.matrix("R", (3, 3)))
+    return rigid(rotation, calibration.matrix("T", (3,)))
 
 
 def _rectified_from_reference(cameras: KittiCalibration, index: int) -> Array:
-    """From the unrectified camera 0. A projection matrix is K [I | t], with t the offset from camera 0."""
+    """Return the (4, 4) transform from the unrectified camera 0 to a rectified camera.
+
+    A projection matrix is K [I | t], with t the offset from camera 0.
+    """
     projection = cameras.matrix(f"P_rect_0{index}", (3, 4))
     offset = np.linalg.solve(projection[:, :3], projection[:, 3])
-    return rigid(nearest_rotation(cameras.matrix("R_rect_00", (3, 3))), offset)
+    rotation = nearest_rotation(cameras.matrix("R_rect_00", (3, 3)))
+    return rigid(rotation, offset)
 
 
 def _read_oxts(folder: Path, imu_from_camera: Array) -> Truth | None:
-    """A synchronised drive has one packet per frame, under the frame's number."""
+    """Read the camera's poses. A synchronised drive has one packet per frame, under the frame's number."""
     files = sorted(file for file in folder.glob("*.txt") if file.stem.isdecimal())
     if not files:
         return None
+    numbers = np.array([int(file.stem) for file in files])
     packets = np.array([_read_packet(file) for file in files])
-    return NumberedTruth(np.array([int(file.stem) for file in files]), _world_from_imu(packets) @ imu_from_camera)
+    return NumberedTruth(numbers, _world_from_imu(packets) @ imu_from_camera)
 
 
 def _read_packet(path: Path) -> list[float]:
+    """Read latitude and longitude in degrees, the altitude in metres, and roll, pitch and yaw in radians."""
     expected = "latitude, longitude, altitude, roll, pitch and yaw"
     row = read_table(path, expected).rows[0]
     if abs(row.number(0)) >= 90:
@@ -82,12 +102,24 @@ def _read_packet(path: Path) -> list[float]:
 
 
 def _world_from_imu(packets: Array) -> Array:
-    """In a world of east, north and up, by the Mercator projection of KITTI's development kit."""
-    latitude, longitude = np.radians(packets[:, :2].T)
-    radius_m = _EARTH_RADIUS_M * np.cos(latitude[0])
-    position = np.c_[radius_m * longitude, radius_m * np.log(np.tan(np.pi / 4 + latitude / 2)), packets[:, 2]]
-    roll, pitch, yaw = (
-        from_quaternion(np.c_[np.outer(np.sin(angle / 2), axis), np.cos(angle / 2)])
-        for angle, axis in zip(packets[:, 3:].T, np.eye(3), strict=True)
-    )
-    return rigid(yaw @ pitch @ roll, position - position[0])
+    """Turn (n, 6) packets into (n, 4, 4) poses, by the Mercator projection of KITTI's development kit.
+
+    The world's axes are east, north and up, and its origin is the first position.
+    """
+    latitudes, longitudes = np.radians(packets[:, :2].T)
+    radius_m = _EARTH_RADIUS_M * np.cos(latitudes[0])
+    east_m = radius_m * longitudes
+    north_m = radius_m * np.log(np.tan(np.pi / 4 + latitudes / 2))
+    positions = np.column_stack([east_m, north_m, packets[:, 2]])
+
+    x_axis, y_axis, z_axis = np.eye(3)
+    roll = _rotations_about(x_axis, packets[:, 3])
+    pitch = _rotations_about(y_axis, packets[:, 4])
+    yaw = _rotations_about(z_axis, packets[:, 5])
+    return rigid(yaw @ pitch @ roll, positions - positions[0])
+
+
+def _rotations_about(axis: Array, angles_rad: Array) -> Array:
+    """Return the (n, 3, 3) rotations by (n,) angles about one unit axis."""
+    vector_parts = np.outer(np.sin(angles_rad / 2), axis)
+    return from_quaternion(np.column_stack([vector_parts, np.cos(angles_rad / 2)]))

@@ -1,12 +1,13 @@
 """One connection to a camera or a stream."""
 
 import sys
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Generator, Iterator
 from functools import cache, partial
 from typing import NamedTuple
 
 import av
 import cv2
+from av.container import InputContainer
 
 from vo_app.arrays import Array
 from vo_app.formats.addresses import Address
@@ -15,51 +16,65 @@ from vo_app.formats.images import check_pixel_limit
 STALL_S = 3.0
 """A connection that is silent for so long is given up."""
 _OPTIONS = {"rtsp_transport": "tcp", "analyzeduration": "100000", "fpsprobesize": "0"}
-_WITHOUT_TIMES = ("mpjpeg", "mjpeg", "h264", "hevc", "jpeg_pipe", "image2")
-"""FFmpeg makes up timestamps for these."""
+"""FFmpeg's options for opening a stream: RTSP over TCP, and little probing before the first frame."""
+_FORMATS_WITHOUT_TIMES = ("mpjpeg", "mjpeg", "h264", "hevc", "jpeg_pipe", "image2")
+"""The stream formats that have no timestamps. FFmpeg makes some up for them."""
 
 
-class Shot(NamedTuple):
+class ReceivedFrame(NamedTuple):
+    """A frame as a connection delivers it."""
+
     stamp_s: float | None
-    """On the camera's own clock, if it has one."""
+    """Its time on the camera's own clock, if the camera has one."""
     bgr: Callable[[], Array]
+    """Returns its pixels as (height, width, 3) 8-bit BGR."""
     is_recorded: bool = False
-    """Whether it is of a file with an end, which waits for its reader."""
+    """Whether it comes from a file with an end, which waits for its reader."""
 
 
-def shots(address: Address) -> Generator[Shot, None, None]:
-    """Until the connection ends. If it breaks, ConnectionError says why, without the address."""
-    return _of_device(address) if address.is_device else _of_stream(address)
+def receive_frames(address: Address) -> Generator[ReceivedFrame, None, None]:
+    """Yield frames until the connection ends. If it breaks, ConnectionError says why, without the address."""
+    return _device_frames(address) if address.is_device else _stream_frames(address)
 
 
-def _of_device(address: Address) -> Generator[Shot, None, None]:
-    capture = cv2.VideoCapture(int(address.secret) if address.secret.isdecimal() else address.secret)
+def _device_frames(address: Address) -> Generator[ReceivedFrame, None, None]:
+    device = int(address.secret) if address.secret.isdecimal() else address.secret
+    capture = cv2.VideoCapture(device)
     try:
-        while capture.isOpened() and (read := capture.read())[0]:
-            yield Shot(None, read[1].view)
+        while capture.isOpened():
+            has_frame, image = capture.read()
+            if not has_frame:
+                break
+            yield ReceivedFrame(stamp_s=None, bgr=image.view)
         hint = "; is it allowed to this terminal?" if sys.platform == "darwin" else ""
         raise ConnectionError(f"no such camera delivers frames, or another program has it{hint}")
     finally:
         capture.release()
 
 
-def _of_stream(address: Address) -> Generator[Shot, None, None]:
+def _stream_frames(address: Address) -> Generator[ReceivedFrame, None, None]:
     try:
         with av.open(address.secret, options=_OPTIONS, timeout=STALL_S, metadata_errors="replace") as opened:
             if not opened.streams.video:
                 raise ConnectionError("it has no video")
-            timed, is_recorded = opened.format.name not in _WITHOUT_TIMES, bool(opened.duration)
-            for packet in opened.demux(opened.streams.video[0]):
-                try:
-                    frames = packet.decode()
-                except av.InvalidDataError:
-                    continue
-                for frame in frames:
-                    check_pixel_limit((frame.width, frame.height), address)
-                    yield Shot(
-                        frame.time if timed else None, cache(partial(frame.to_ndarray, format="bgr24")), is_recorded
-                    )
+            has_times = opened.format.name not in _FORMATS_WITHOUT_TIMES
+            is_recorded = bool(opened.duration)
+            for frame in _decode_video(opened):
+                check_pixel_limit((frame.width, frame.height), address)
+                stamp_s = frame.time if has_times else None
+                bgr = cache(partial(frame.to_ndarray, format="bgr24"))
+                yield ReceivedFrame(stamp_s, bgr, is_recorded)
     except av.ExitError:
         raise ConnectionError(f"it was silent for {STALL_S:.0f} s") from None
     except av.FFmpegError as error:
         raise ConnectionError(error.strerror) from None
+
+
+def _decode_video(container: InputContainer) -> Iterator[av.VideoFrame]:
+    """Yield the frames of the first video stream, skipping damaged packets."""
+    for packet in container.demux(container.streams.video[0]):
+        try:
+            frames = packet.decode()
+        except av.InvalidDataError:
+            continue
+        yield from frames

@@ -4,6 +4,7 @@ import numpy as np
 
 from vo_app.arrays import Array
 from vo_app.errors import InputError
+from vo_app.formats.calibration.fields import plain
 from vo_app.formats.calibration.sheet import Sheet
 from vo_app.formats.files import File
 from vo_app.formats.rotations import ROTATION_TOLERANCE
@@ -12,15 +13,30 @@ from vo_app.geometry.poses import inverse, rigid
 
 
 def read_body_from_camera(path: File, camera: str) -> Array | None:
-    """By EuRoC's T_BS, or Kalibr's T_cam_imu or T_imu_cam; None if the file has none of them."""
-    if not (sections := Sheet(path, camera).sections):
+    """Read the named camera's (4, 4) extrinsics from EuRoC's T_BS, or Kalibr's T_imu_cam or T_cam_imu.
+
+    Returns None if the file has none of them.
+    """
+    sections = Sheet(path, camera).sections
+    if not sections:
         return None
-    fields = sections[0]
-    for name, written in (("tbs", "T_BS"), ("timucam", "T_imu_cam"), ("tcamimu", "T_cam_imu")):
-        if numbers := fields.numbers(name):
-            matrix = np.reshape(numbers, (4, 4)) if len(numbers) == 16 else np.zeros((4, 4))
-            if np.abs((rotation := nearest_rotation(matrix[:3, :3])) - matrix[:3, :3]).max() > ROTATION_TOLERANCE:
-                raise InputError(f"{path}: {written} should be a rigid transform, a 4x4 matrix row by row.")
-            pose = rigid(rotation, matrix[:3, 3])
-            return inverse(pose) if name == "tcamimu" else pose
+    for name in ("T_BS", "T_imu_cam", "T_cam_imu"):
+        numbers = sections[0].numbers(plain(name))
+        if not numbers:
+            continue
+        pose = _as_rigid_transform(numbers)
+        if pose is None:
+            raise InputError(f"{path}: {name} should be a rigid transform, a 4x4 matrix row by row.")
+        return inverse(pose) if name == "T_cam_imu" else pose
     return None
+
+
+def _as_rigid_transform(numbers: list[float]) -> Array | None:
+    """Make a (4, 4) pose from a matrix given row by row, or None if it is no rigid transform."""
+    if len(numbers) != 16:
+        return None
+    matrix = np.reshape(numbers, (4, 4))
+    rotation = nearest_rotation(matrix[:3, :3])
+    if np.abs(rotation - matrix[:3, :3]).max() > ROTATION_TOLERANCE:
+        return None
+    return rigid(rotation, matrix[:3, 3])

@@ -12,108 +12,153 @@ from vo_app.formats.text import parse_number
 from vo_app.geometry.camera import Camera, Lens
 
 COEFFICIENTS = {"radtan": ("k1", "k2", "p1", "p2", "k3", "k4", "k5", "k6"), "fisheye": ("k1", "k2", "k3", "k4")}
+"""The names of each lens's distortion coefficients, in OpenCV's order."""
 _INTRINSICS = re.compile(r"fx|flx|k|mtx|cameramatrix|intrinsic(s|matrix)")
+"""The name of a field with intrinsics. A mapping that has one describes a camera of its own."""
 
 
 def plain(name: str) -> str:
-    """`Camera.fx`, `image_Width` and `plumb-bob` as `fx`, `imagewidth` and `plumbbob`."""
+    """Normalise a name: `Camera.fx`, `image_Width` and `plumb-bob` become `fx`, `imagewidth` and `plumbbob`."""
     return re.sub(r"^camera1?\.|[^a-z0-9]", "", name.lower())
 
 
+def has_named_values(value: object) -> bool:
+    """Whether a value is a mapping, other than a matrix with `rows`, `cols` and `data`."""
+    return isinstance(value, dict) and "data" not in map(plain, value)
+
+
 def sections_of(path: File, value: Any, notes: list[str], outer: "Fields | None" = None) -> Iterator["Fields"]:
+    """Yield every mapping in a parsed document, each before those inside it."""
     if isinstance(value, dict):
-        yield (outer := Fields(path, value, notes, outer))
-        value = list(value.values())
-    for item in value if isinstance(value, list) else ():
-        yield from sections_of(path, item, notes, outer)
+        section = Fields(path, value, notes, outer)
+        yield section
+        for item in value.values():
+            yield from sections_of(path, item, notes, section)
+    elif isinstance(value, list):
+        for item in value:
+            yield from sections_of(path, item, notes, outer)
 
 
 class Fields:
-    """One mapping. A name that it lacks is looked for in the mappings around it. Names are given `plain`."""
+    """One mapping of a document. A name that it lacks is looked for in the mappings around it.
+
+    Its methods take names as `plain` spells them, and record each field that they read.
+    """
 
     def __init__(self, path: File, section: dict[str, Any], notes: list[str], outer: "Fields | None" = None) -> None:
-        self.path, self.notes, self._outer = path, notes, outer
+        self.path = path
+        self.notes = notes
+        self._outer = outer
         self._fields = {plain(name): (name, value) for name, value in section.items()}
         self._read: set[str] = set()
 
     def has(self, *names: str) -> bool:
-        """Whether it has any of them itself."""
+        """Whether this mapping itself has any of the names."""
         return any(name in self._fields for name in names)
 
-    def _entry(self, *names: str) -> tuple[str, Any]:
-        for name in filter(self.has, names):
-            self._read.add(name)
-            return self._fields[name]
-        return self._outer._entry(*names) if self._outer else ("", None)
-
     def value(self, *names: str) -> Any:
-        """Of the first of the names that is there."""
-        return self._entry(*names)[1]
+        """Return the value of the first of the names that is there, or None."""
+        _, value = self._look_up(*names)
+        return value
 
     def numbers(self, *names: str) -> list[float]:
-        """The same, flattened; none if there is no such field."""
-        written, value = self._entry(*names)
+        """Return the flattened numbers of the first of the names that is there, or none."""
+        written_name, value = self._look_up(*names)
+        if not written_name:
+            return []
+        texts = ["" if item is None else str(item) for item in _flatten(value)]
         try:
-            return [parse_number("" if item is None else str(item)) for item in _flatten(value)] if written else []
+            return [parse_number(text) for text in texts]
         except InputError as error:
-            raise InputError(f"{self.path}: in {written}, {error}.") from None
+            raise InputError(f"{self.path}: in {written_name}, {error}.") from None
 
     def each(self, *names: str) -> list[float]:
+        """Return the numbers of all the names, one after another."""
         return [number for name in names for number in self.numbers(name)]
 
     def inner(self, name: str) -> "Fields":
-        if not isinstance(value := self.value(name), dict | None):
-            raise InputError(f"{self.path}: {self._entry(name)[0]} should hold named values.")
+        """Return the mapping under a name. It is empty if there is no such field."""
+        written_name, value = self._look_up(name)
+        if not isinstance(value, dict | None):
+            raise InputError(f"{self.path}: {written_name} should hold named values.")
         return Fields(self.path, value or {}, self.notes, self)
 
     def lens(self, models: Mapping[str, Lens], *names: str) -> Lens | None:
-        """What the fields of these names call it. A model that the dialect's table lacks is refused."""
-        named = [str(value) for value in map(self.value, names) if isinstance(value, str | int)]
-        for model in named:
+        """Return the lens that the fields of these names state, or None. A model that `models` lacks is refused.
+
+        Where they differ, as `pinhole` and `equidistant` do, any other lens goes before radtan.
+        """
+        stated_models = [str(value) for value in map(self.value, names) if isinstance(value, str | int)]
+        for model in stated_models:
             if plain(model) not in models:
                 raise unusable_lens(self.path, model)
-        lenses = [models[plain(model)] for model in named]
-        return next((lens for lens in lenses if lens != "radtan"), lenses[0] if lenses else None)
+        lenses = [models[plain(model)] for model in stated_models]
+        for lens in lenses:
+            if lens != "radtan":
+                return lens
+        return "radtan" if lenses else None
 
     def intrinsics(self, *names: str) -> list[float]:
-        """fx, fy, cx and cy, from a field with them or with a matrix."""
+        """Return fx, fy, cx and cy, from a field with these four or with a matrix."""
         numbers = self.numbers(*names)
-        return numbers if len(numbers) == 4 else intrinsics_of(self.path, numbers, self.notes)
+        if len(numbers) == 4:
+            return numbers
+        return intrinsics_of(self.path, numbers, self.notes)
 
     def coefficients(self, names: Sequence[str]) -> list[float]:
-        """Up to the last one that is given; any that is left out is zero."""
+        """Return the named coefficients up to the last one that is given. Any that is left out before it is zero."""
         given = [self.numbers(name) for name in names]
-        count = max((index + 1 for index, numbers in enumerate(given) if numbers), default=0)
-        return [number for numbers in given[:count] for number in numbers or [0.0]]
+        while given and not given[-1]:
+            given.pop()
+        coefficients = []
+        for numbers in given:
+            coefficients.extend(numbers or [0.0])
+        return coefficients
 
     def camera(
         self, intrinsics: Sequence[float], lens: Lens, distortion: Sequence[float], size: Sequence[float]
     ) -> Camera:
-        """To be called last: it refuses a file in which a part of the lens or the size has not been read."""
+        """Make the camera. Call it last: it refuses a file in which a part of the lens or the size is still unread."""
         camera = make_camera(self.path, intrinsics, lens, distortion, size)
-        for written, value in self.unread():
-            self.notes.extend(check_leftover(self.path, written, plain(written), list(_flatten(value)), camera))
+        for written_name, value in self.unread():
+            values = list(_flatten(value))
+            self.notes.extend(check_leftover(self.path, written_name, plain(written_name), values, camera))
         return camera
 
     def unread(self) -> Iterator[tuple[str, Any]]:
-        for name, (written, value) in self._fields.items():
+        """Yield the written name and the value of each field not yet read, here and in the mappings around."""
+        for name, (written_name, value) in self._fields.items():
             if name not in self._read:
-                yield from _entries(written, value)
-        yield from self._outer.unread() if self._outer else ()
+                yield from _nested_fields(written_name, value)
+        if self._outer:
+            yield from self._outer.unread()
+
+    def _look_up(self, *names: str) -> tuple[str, Any]:
+        """Return the written name and the value of the first of the names that is there, or "" and None."""
+        for name in names:
+            if name in self._fields:
+                self._read.add(name)
+                return self._fields[name]
+        if self._outer:
+            return self._outer._look_up(*names)
+        return "", None
 
 
-def _entries(written: str, value: Any) -> Iterator[tuple[str, Any]]:
-    """A field and those inside it, unless it is a camera of its own."""
-    inside = value if isinstance(value, dict) and "data" not in map(plain, value) else {}
-    if not any(_INTRINSICS.fullmatch(plain(name)) for name in inside):
-        yield written, value
-        for entry in inside.items():
-            yield from _entries(*entry)
+def _nested_fields(written_name: str, value: Any) -> Iterator[tuple[str, Any]]:
+    """Yield a field and those inside it, unless it is a camera of its own."""
+    children = value if has_named_values(value) else {}
+    if any(_INTRINSICS.fullmatch(plain(name)) for name in children):
+        return
+    yield written_name, value
+    for name, child in children.items():
+        yield from _nested_fields(name, child)
 
 
 def _flatten(value: Any) -> Iterator[Any]:
-    if isinstance(value, dict):  # A matrix with rows, cols and data, or values by name.
-        value = next((item for name, item in value.items() if name.lower() == "data"), list(value.values()))
+    """Yield the scalars in a value: of nested lists, of a matrix with rows, cols and data, or of values by name."""
+    if isinstance(value, dict):
+        matrix_data = [item for name, item in value.items() if name.lower() == "data"]
+        value = matrix_data[0] if matrix_data else list(value.values())
     if isinstance(value, list):
         for item in value:
             yield from _flatten(item)

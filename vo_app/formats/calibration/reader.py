@@ -49,15 +49,15 @@ DIALECTS: dict[str, Callable[[Sheet], Cameras | None]] = {
     "ROS": ros.read,
     "OpenCV": opencv.read,
 }
-"""In the order in which they are tried. Each gives None for a file that is not its own."""
-_NOT_READ = {
+"""The reader of each dialect, in the order in which they are tried. Each gives None for a file that is not its own."""
+_UNSUPPORTED_FORMATS = {
     "a ZED camera's": r"\[LEFT_CAM_\w+\]",
     "Metashape's": r"<projection>",
     "OKVIS's": r"image_dimension.*principal_point",
     "SVO's": r"cam_model.*cam_fx",
     "OCamCalib's": r"DIRECT mapping function",
 }
-"""Formats that are only known by name."""
+"""Formats that are not read, each with a pattern by which it is recognised, so that the message can name it."""
 
 
 def read_calibration(path: str | PathLike[str], *, rectified: bool = False) -> Camera:
@@ -72,16 +72,18 @@ def read_calibration(path: str | PathLike[str], *, rectified: bool = False) -> C
 
 
 def load_calibration(path: File, rectified: bool = False, size: Size | None = None, camera: str = "") -> Calibration:
-    """The file's camera; of a rig, the named one or the first. For frames of `size`, if that is given."""
+    """Read a file's camera; of a rig, the named one or the first. It is fitted to frames of `size`, if given."""
     sheet = Sheet(path, camera)
     for dialect, read in DIALECTS.items():
-        if cameras := read(sheet):
+        cameras = read(sheet)
+        if cameras is not None:
             return chosen(cameras, str(path), dialect, rectified, size, sheet.notes)
-    for name in (name for name, mark in _NOT_READ.items() if re.search(mark, sheet.text, re.DOTALL)):
-        raise InputError(
-            f"{path} is in {name} format, which is not read. Write its lens as camera_matrix, "
-            "distortion_coefficients and distortion_model in a YAML file, as ROS does."
-        )
+    for name, pattern in _UNSUPPORTED_FORMATS.items():
+        if re.search(pattern, sheet.text, re.DOTALL):
+            raise InputError(
+                f"{path} is in {name} format, which is not read. Write its lens as camera_matrix, "
+                "distortion_coefficients and distortion_model in a YAML file, as ROS does."
+            )
     raise InputError(
         f"{path} holds no intrinsics: no camera_matrix, intrinsics, or fx, fy, cx and cy. "
         "Name the camera's own calibration file, or give --intrinsics FX,FY,CX,CY."
@@ -91,15 +93,25 @@ def load_calibration(path: File, rectified: bool = False, size: Size | None = No
 def chosen(
     cameras: Cameras, source: str, dialect: str, rectified: bool, size: Size | None, notes: list[str]
 ) -> Calibration:
-    """The raw camera, unless the frames are said to be rectified or only the other has their size."""
-    (camera, other), which = cameras, ""
-    if other is not None and other != camera:
-        if rectified or (size is not None and other.size == size != camera.size):
-            camera, which = other, "; its rectified camera"
+    """Choose the raw camera, unless the frames are said to be rectified or only the rectified camera has their size.
+
+    The result is fitted to `size`, if that is given. `source` and `dialect` describe its origin.
+    """
+    camera = cameras.raw
+    choice = ""
+    if cameras.rectified is not None and cameras.rectified != cameras.raw:
+        only_rectified_fits = size is not None and cameras.rectified.size == size and cameras.raw.size != size
+        if rectified or only_rectified_fits:
+            camera = cameras.rectified
+            choice = "; its rectified camera"
         else:
-            which = "; its raw camera, and --rectified takes the other"
+            choice = "; its raw camera, and --rectified takes the other"
     elif rectified and camera.lens != "pinhole":
+        camera = replace(camera, lens="pinhole", distortion=())
+        choice = "; rectified"
         notes = [*notes, f"{source} has no rectified camera, so undistorting is taken to have kept its camera matrix."]
-        camera, which = replace(camera, lens="pinhole", distortion=()), "; rectified"
-    calibration = Calibration(camera, f"{source} ({dialect}{which})", tuple(notes))
-    return calibration if size is None else fitted(calibration, size, source)
+
+    calibration = Calibration(camera, f"{source} ({dialect}{choice})", tuple(notes))
+    if size is None:
+        return calibration
+    return fitted(calibration, size, source)

@@ -1,1 +1,1 @@
-"""Where a receiver was, from the files of loggers and cameras; and a path on the earth, written out."""
+"""Reading GPS fixes from the files of loggers and cameras, and writing a georeferenced path."""

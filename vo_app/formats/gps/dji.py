@@ -9,42 +9,78 @@ from vo_app.formats.files import File
 from vo_app.formats.gps.fixes import Fix
 
 _NUMBER = r"\s*([-+]?\d+(?:\.\d+)?)"
-_CUE = re.compile(r"(\d+):(\d\d):(\d\d)[,.](\d{3})\s*-->")
+"""The pattern of a number, as a group, after any white space."""
+_CUE_START = re.compile(r"(\d+):(\d\d):(\d\d)[,.](\d{3})\s*-->")
+"""The time in the video at which a subtitle appears."""
 _DATE = re.compile(r"(\d{4})[-.](\d\d?)[-.](\d\d?) (\d\d?):(\d\d):(\d\d)(?:[,.](\d{3}))?")
-_NAMED = re.compile(rf"latitude\s*:{_NUMBER}.*?longt?itude\s*:{_NUMBER}", re.IGNORECASE | re.DOTALL)
-_LISTED = re.compile(rf"(?:GPS|RTK)\s*\({_NUMBER}[EW]?,{_NUMBER}[NS]?,?[^)m]*(m)?", re.IGNORECASE)
+"""A date and a time of day, with optional milliseconds."""
+_NAMED_POSITION = re.compile(rf"latitude\s*:{_NUMBER}.*?longt?itude\s*:{_NUMBER}", re.IGNORECASE | re.DOTALL)
+"""A position as in `[latitude: 48.5] [longitude: 11.2]`."""
+_LISTED_POSITION = re.compile(rf"(?:GPS|RTK)\s*\({_NUMBER}[EW]?,{_NUMBER}[NS]?,?[^)m]*(m)?", re.IGNORECASE)
+"""A position as in `GPS(11.2,48.5,19)`. The groups are the first two numbers, and any `m` after the third."""
 _HEIGHTS = [re.compile(rf"\b{name}\s*:?{_NUMBER}", re.IGNORECASE) for name in ("abs_alt", "altitude", "barometer", "H")]
+"""The ways in which a height is given, in order of preference."""
 
 
 def dji_fixes(path: File, text: str, notes: list[str]) -> Iterator[Fix]:
-    blocks = [block for block in re.split(r"(?m)^\s*\d+\s*$", text) if block.strip()]
-    latitude_first = _has_latitude_first(path, _LISTED.findall(text), notes)
-    for block in blocks:
-        latitude = longitude = nan
-        if named := _NAMED.search(block):
-            latitude, longitude = map(float, named.groups())
-        elif listed := _LISTED.search(block):
-            latitude, longitude = map(float, listed.group(1, 2) if latitude_first else listed.group(2, 1))
-        heights = (float(found[1]) for pattern in _HEIGHTS if (found := pattern.search(block)))
-        yield _time_s(block), latitude, longitude, next(heights, nan)
+    """Yield a fix for each subtitle in the text of a file. `path` is for notes."""
+    subtitles = [block for block in re.split(r"(?m)^\s*\d+\s*$", text) if block.strip()]
+    latitude_first = _has_latitude_first(path, _LISTED_POSITION.findall(text), notes)
+    for subtitle in subtitles:
+        latitude, longitude = _position(subtitle, latitude_first)
+        yield _time_s(subtitle), latitude, longitude, _height_m(subtitle)
 
 
-def _has_latitude_first(path: File, listed: list[tuple[str, ...]], notes: list[str]) -> bool:
-    """The models that give a height in metres third have; those that count satellites there have not."""
-    beyond = [any(abs(float(entry[k])) > 90.0 for entry in listed) for k in (0, 1)]
-    if not listed or any(beyond):
-        return beyond[1]
-    first = "latitude" if listed[0][2] else "longitude"
-    notes.append(f"In {path}, the first number after GPS is taken to be the {first}.")
-    return first == "latitude"
+def _has_latitude_first(path: File, positions: list[tuple[str, ...]], notes: list[str]) -> bool:
+    """Whether listed positions start with the latitude. A number beyond 90 degrees settles it.
+
+    Failing that: models that give a height in metres third put the latitude first, and those that count satellites
+    there put the longitude first.
+    """
+    if not positions:
+        return False
+    if any(abs(float(second)) > 90.0 for _, second, _ in positions):
+        return True
+    if any(abs(float(first)) > 90.0 for first, _, _ in positions):
+        return False
+    third_is_in_metres = bool(positions[0][2])
+    first_name = "latitude" if third_is_in_metres else "longitude"
+    notes.append(f"In {path}, the first number after GPS is taken to be the {first_name}.")
+    return third_is_in_metres
 
 
-def _time_s(block: str) -> float:
-    if cue := _CUE.search(block):
+def _position(subtitle: str, latitude_first: bool) -> tuple[float, float]:
+    """Return a subtitle's latitude and longitude in degrees, or NaN."""
+    named = _NAMED_POSITION.search(subtitle)
+    if named:
+        return float(named[1]), float(named[2])
+    listed = _LISTED_POSITION.search(subtitle)
+    if not listed:
+        return nan, nan
+    if latitude_first:
+        return float(listed[1]), float(listed[2])
+    return float(listed[2]), float(listed[1])
+
+
+def _height_m(subtitle: str) -> float:
+    for pattern in _HEIGHTS:
+        match = pattern.search(subtitle)
+        if match:
+            return float(match[1])
+    return nan
+
+
+def _time_s(subtitle: str) -> float:
+    """Return a subtitle's time in the video, or else its date in seconds since 1970, or else NaN."""
+    cue = _CUE_START.search(subtitle)
+    if cue:
         hours, minutes, seconds, milliseconds = map(int, cue.groups())
         return 3600 * hours + 60 * minutes + seconds + milliseconds / 1000
+    date = _DATE.search(subtitle)
+    if not date:
+        return nan
+    year, month, day, hour, minute, second, milliseconds = map(int, date.groups("0"))
     try:
-        y, m, d, hour, minute, second, milliseconds = map(int, next(_DATE.finditer(block)).groups("0"))
-        return datetime(y, m, d, hour, minute, second, 1000 * milliseconds, UTC).timestamp()
-    except (StopIteration, ValueError):
+        return datetime(year, month, day, hour, minute, second, 1000 * milliseconds, UTC).timestamp()
+    except ValueError:
         return nan

@@ -1,7 +1,7 @@
 """ROS's standard messages as our own values."""
 
 from functools import cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import cv2
 import numpy as np
@@ -11,29 +11,45 @@ from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 from vo_app.arrays import Array
 from vo_app.errors import InputError
 from vo_app.formats.images import MAX_IMAGE_BYTES, check_pixel_limit, decode
-from vo_app.formats.ros.storage import Raw
+from vo_app.formats.ros.records import RawMessage
 from vo_app.formats.rotations import from_quaternion
 from vo_app.geometry.poses import rigid
 
-_ZSTD = b"\x28\xb5\x2f\xfd"
-_ENCODINGS: dict[str, tuple[int, int | None]] = {
-    **dict.fromkeys(("mono", "uc1"), (1, None)),
-    **dict.fromkeys(("bgr", "uc3"), (3, None)),
-    **dict.fromkeys(("bgra", "uc4"), (4, cv2.COLOR_BGRA2BGR)),
-    **dict.fromkeys(("yuv422", "uyvy"), (2, cv2.COLOR_YUV2BGR_UYVY)),
-    **dict.fromkeys(("yuv422_yuy2", "yuyv"), (2, cv2.COLOR_YUV2BGR_YUY2)),
-    "rgb": (3, cv2.COLOR_RGB2BGR),
-    "rgba": (4, cv2.COLOR_RGBA2BGR),
-    **{
-        f"bayer_{order}": (1, getattr(cv2, f"COLOR_Bayer{order.upper()}2BGR"))
-        for order in ("rggb", "bggr", "gbrg", "grbg")
-    },
+
+class _PixelLayout(NamedTuple):
+    """How an image encoding stores a pixel."""
+
+    channels: int
+    conversion: int | None
+    """OpenCV's code for the conversion to BGR. None if the pixels are grey or BGR already."""
+
+
+_ZSTD_SIGNATURE = b"\x28\xb5\x2f\xfd"
+"""The first bytes of a message that is compressed with Zstandard."""
+_PIXEL_LAYOUTS = {
+    "mono": _PixelLayout(1, None),
+    "uc1": _PixelLayout(1, None),
+    "bgr": _PixelLayout(3, None),
+    "uc3": _PixelLayout(3, None),
+    "bgra": _PixelLayout(4, cv2.COLOR_BGRA2BGR),
+    "uc4": _PixelLayout(4, cv2.COLOR_BGRA2BGR),
+    "yuv422": _PixelLayout(2, cv2.COLOR_YUV2BGR_UYVY),
+    "uyvy": _PixelLayout(2, cv2.COLOR_YUV2BGR_UYVY),
+    "yuv422_yuy2": _PixelLayout(2, cv2.COLOR_YUV2BGR_YUY2),
+    "yuyv": _PixelLayout(2, cv2.COLOR_YUV2BGR_YUY2),
+    "rgb": _PixelLayout(3, cv2.COLOR_RGB2BGR),
+    "rgba": _PixelLayout(4, cv2.COLOR_RGBA2BGR),
+    "bayer_rggb": _PixelLayout(1, cv2.COLOR_BayerRGGB2BGR),
+    "bayer_bggr": _PixelLayout(1, cv2.COLOR_BayerBGGR2BGR),
+    "bayer_gbrg": _PixelLayout(1, cv2.COLOR_BayerGBRG2BGR),
+    "bayer_grbg": _PixelLayout(1, cv2.COLOR_BayerGRBG2BGR),
 }
-"""Without their depth: the channels, and the conversion to BGR."""
+"""The layout of each of ROS's image encodings, by its lower-case name without the bit depth."""
 
 
 @cache
-def _types(encoding: str) -> Any:
+def _typestore(encoding: str) -> Any:
+    """Return the standard message definitions of ROS 1 or ROS 2."""
     if encoding != "ros1":
         return get_typestore(Stores.LATEST)
     store = get_typestore(Stores.ROS1_NOETIC)
@@ -41,70 +57,101 @@ def _types(encoding: str) -> Any:
     return store
 
 
-def parsed(raw: Raw) -> Any:
-    store, (name, kind, encoding) = _types(raw.topic.encoding), raw.topic
+def deserialise(raw: RawMessage) -> Any:
+    """Turn a message's bytes into an object with the fields of its standard type."""
+    topic = raw.topic
+    store = _typestore(topic.encoding)
     try:
-        data = (
-            zstandard.decompress(raw.data, MAX_IMAGE_BYTES)
-            if raw.data[:4] == _ZSTD and encoding != "ros1"
-            else raw.data
-        )
-        return (store.deserialize_ros1 if encoding == "ros1" else store.deserialize_cdr)(data, kind)
+        if topic.encoding == "ros1":
+            return store.deserialize_ros1(raw.data, topic.kind)
+        data = raw.data
+        if data[:4] == _ZSTD_SIGNATURE:
+            data = zstandard.decompress(data, MAX_IMAGE_BYTES)
+        return store.deserialize_cdr(data, topic.kind)
     except Exception:  # Damaged bytes can raise nearly anything.
-        raise InputError(f"a message of {name} is damaged, or no standard {kind}.") from None
+        raise InputError(f"a message of {topic.name} is damaged, or no standard {topic.kind}.") from None
 
 
-def time_s(message: Any, raw: Raw) -> float:
-    """The header's; without one, the recorder's."""
-    stamp = message.header.stamp if hasattr(message, "header") else None
-    return float(stamp.sec + stamp.nanosec / 1e9) if stamp and (stamp.sec or stamp.nanosec) else raw.logged_s
+def time_s(message: Any, raw: RawMessage) -> float:
+    """Return the time in a message's header or, if it has none or that is zero, the time when it was recorded."""
+    if hasattr(message, "header"):
+        stamp = message.header.stamp
+        if stamp.sec or stamp.nanosec:
+            return float(stamp.sec + stamp.nanosec / 1e9)
+    return raw.logged_s
 
 
 def pixels_of(message: Any, name: str) -> Array:
-    """Grey or BGR, in 8 or 16 bits."""
+    """Return the pixels of an Image or a CompressedImage: grey or BGR, in 8 or 16 bits. `name` is for messages."""
     if hasattr(message, "format"):
-        pixels, original = decode(message.data.tobytes(), name, colour=True), message.format.lower().split(";")[0]
-        is_mosaic = original.startswith("bayer") and pixels.ndim == 2
-        return cv2.cvtColor(pixels, _layout(original, name)[1] or 0) if is_mosaic else pixels
+        return _compressed_pixels(message, name)
+    return _uncompressed_pixels(message, name)
+
+
+def _compressed_pixels(message: Any, name: str) -> Array:
+    pixels = decode(message.data.tobytes(), name, colour=True)
+    original_encoding = message.format.lower().split(";")[0]
+    is_mosaic = original_encoding.startswith("bayer") and pixels.ndim == 2
+    if not is_mosaic:
+        return pixels
+    return _to_grey_or_bgr(pixels, _pixel_layout(original_encoding, name))
+
+
+def _uncompressed_pixels(message: Any, name: str) -> Array:
     check_pixel_limit((message.width, message.height), name)
-    channels, conversion = _layout(encoding := message.encoding.lower(), name)
-    kind = np.dtype(("<u2", ">u2")[bool(message.is_bigendian)] if "16" in encoding else "u1")
-    used = message.width * channels * kind.itemsize
-    if not 0 < used <= message.step or not 0 < message.step * message.height <= len(message.data):
+    encoding = message.encoding.lower()
+    layout = _pixel_layout(encoding, name)
+    stored_type: np.dtype[Any] = np.dtype("u1")
+    if "16" in encoding:
+        stored_type = np.dtype(">u2" if message.is_bigendian else "<u2")
+
+    row_bytes = message.width * layout.channels * stored_type.itemsize
+    total_bytes = message.step * message.height
+    if not 0 < row_bytes <= message.step or not 0 < total_bytes <= len(message.data):
         raise InputError(f"{name} has fewer bytes than its size and encoding need.")
-    rows = message.data[: message.step * message.height].reshape(message.height, message.step)[:, :used]
-    pixels = np.ascontiguousarray(rows).view(kind).astype(kind.newbyteorder("=")).reshape(message.height, -1, channels)
-    pixels = pixels[:, :, 0] if channels == 1 else pixels
-    return pixels if conversion is None else cv2.cvtColor(pixels, conversion)
+    padded_rows = message.data[:total_bytes].reshape(message.height, message.step)
+    stored = np.ascontiguousarray(padded_rows[:, :row_bytes]).view(stored_type)
+    native = stored.astype(stored_type.newbyteorder("="))
+    pixels = native.reshape(message.height, -1, layout.channels)
+    if layout.channels == 1:
+        pixels = pixels[:, :, 0]
+    return _to_grey_or_bgr(pixels, layout)
 
 
-def _layout(encoding: str, name: str) -> tuple[int, int | None]:
-    if (found := _ENCODINGS.get(encoding.replace("16", "").replace("8", ""))) is None:
+def _to_grey_or_bgr(pixels: Array, layout: _PixelLayout) -> Array:
+    if layout.conversion is None:
+        return pixels
+    return cv2.cvtColor(pixels, layout.conversion)
+
+
+def _pixel_layout(encoding: str, name: str) -> _PixelLayout:
+    without_depth = encoding.replace("16", "").replace("8", "")
+    if without_depth not in _PIXEL_LAYOUTS:
         raise InputError(
             f"{name} has the encoding {encoding!r}. Only mono, colour, YUV 4:2:2 and Bayer can be tracked."
         )
-    return found
+    return _PIXEL_LAYOUTS[without_depth]
 
 
 def pose_of(message: Any) -> Array:
-    """Of a pose, an odometry or a transform."""
+    """Return the (4, 4) pose in a pose, odometry or transform message. A zero quaternion counts as no rotation."""
     while hasattr(message, "pose") or hasattr(message, "transform"):
-        message = getattr(message, "pose", None) or message.transform
-    p, q = (
-        (message.position, message.orientation)
-        if hasattr(message, "position")
-        else (message.translation, message.rotation)
-    )
-    quaternion = np.array([q.x, q.y, q.z, q.w])
-    return rigid(from_quaternion(quaternion) if quaternion.any() else np.eye(3), np.array([p.x, p.y, p.z]))
+        message = message.pose if hasattr(message, "pose") else message.transform
+    if hasattr(message, "position"):
+        position = message.position
+        orientation = message.orientation
+    else:
+        position = message.translation
+        orientation = message.rotation
+    quaternion = np.array([orientation.x, orientation.y, orientation.z, orientation.w])
+    rotation = from_quaternion(quaternion) if quaternion.any() else np.eye(3)
+    return rigid(rotation, np.array([position.x, position.y, position.z]))
 
 
 def speed_of(message: Any) -> float:
-    """Of a twist, an odometry, a vector or a number."""
-    for part in ("twist", "twist", "linear", "vector"):
+    """Return the unsigned linear speed in a twist, odometry, vector or number message."""
+    for part in ("twist", "twist", "linear", "vector"):  # A twist with a covariance is nested twice.
         message = getattr(message, part, message)
-    return (
-        abs(float(message.data))
-        if hasattr(message, "data")
-        else float(np.linalg.norm((message.x, message.y, message.z)))
-    )
+    if hasattr(message, "data"):
+        return abs(float(message.data))
+    return float(np.linalg.norm((message.x, message.y, message.z)))

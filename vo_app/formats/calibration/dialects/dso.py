@@ -1,12 +1,12 @@
-"""DSO's camera.txt: the lens, the size, how to rectify, and the size after that."""
+"""DSO's camera.txt. Its four lines are the lens, the size, how to rectify, and the size after that."""
 
 from itertools import dropwhile
 
 from vo_app.formats.calibration.cameras import make_camera, unusable_lens
 from vo_app.formats.calibration.fields import plain
 from vo_app.formats.calibration.sheet import Cameras, Sheet
-from vo_app.formats.text import is_number
-from vo_app.geometry.camera import Lens
+from vo_app.formats.text import Row, is_number
+from vo_app.geometry.camera import Camera, Lens
 
 _MODELS: dict[str, Lens] = {
     "radtan": "radtan",
@@ -14,26 +14,48 @@ _MODELS: dict[str, Lens] = {
     "kannalabrandt": "fisheye",
     "pinhole": "pinhole",
 }
+"""Our lens for each of DSO's models that is supported."""
+_LENS_ROW_WIDTHS = (5, 6, 8, 9)
+"""The cells that the first line may have: five or eight numbers, with or without the model's name before them."""
 
 
 def read(sheet: Sheet) -> Cameras | None:
+    """Read the raw camera and any rectified one, or return None if the file is not DSO's."""
     rows = list(dropwhile(lambda row: not row.is_data, sheet.rows))
-    if sheet.has_lists or len(rows) < 2 or len(rows[0].cells) not in (5, 6, 8, 9) or len(rows[1].cells) != 2:
+    if sheet.has_lists or len(rows) < 2:
         return None
-    named = not is_number(rows[0].cells[0])
-    values, size = rows[0].numbers(int(named)), rows[1].numbers()
-    model = rows[0].cells[0] if named else "RadTan" if len(values) == 8 else "FOV"
-    if (lens := _MODELS.get(plain(model), None if any(values[4:]) else "pinhole")) is None:
-        raise unusable_lens(sheet.path, model)
-    raw = make_camera(sheet.path, _in_pixels(values, size), lens, values[4:], size)
-    if len(rows) < 4 or len(rows[2].cells) != 5:
+    lens_row, size_row = rows[:2]
+    if len(lens_row.cells) not in _LENS_ROW_WIDTHS or len(size_row.cells) != 2:
+        return None
+    raw = _raw_camera(lens_row, size_row)
+
+    states_rectified_camera = len(rows) >= 4 and len(rows[2].cells) == 5
+    if not states_rectified_camera:
         return Cameras(raw)
     size = rows[3].numbers()
-    return Cameras(raw, make_camera(sheet.path, _in_pixels(rows[2].numbers(), size), "pinhole", (), size))
+    intrinsics = _intrinsics_in_pixels(rows[2].numbers(), size)
+    return Cameras(raw, make_camera(sheet.path, intrinsics, "pinhole", (), size))
 
 
-def _in_pixels(values: list[float], size: list[float]) -> list[float]:
-    """A principal point under 1 marks shares of the size, counted from the picture's corner."""
-    if max(values[2:4]) >= 1.0 or len(size) != 2:
-        return values[:4]
-    return [values[0] * size[0], values[1] * size[1], values[2] * size[0] - 0.5, values[3] * size[1] - 0.5]
+def _raw_camera(lens_row: Row, size_row: Row) -> Camera:
+    if is_number(lens_row.cells[0]):
+        values = lens_row.numbers()
+        model = "RadTan" if len(values) == 8 else "FOV"
+    else:
+        values = lens_row.numbers(1)
+        model = lens_row.cells[0]
+    size = size_row.numbers()
+    distortion = values[4:]
+    if plain(model) not in _MODELS and any(distortion):
+        raise unusable_lens(lens_row.path, model)
+    lens = _MODELS.get(plain(model), "pinhole")
+    return make_camera(lens_row.path, _intrinsics_in_pixels(values, size), lens, distortion, size)
+
+
+def _intrinsics_in_pixels(values: list[float], size: list[float]) -> list[float]:
+    """Return fx, fy, cx and cy. A principal point under 1 marks shares of the size, from the picture's corner."""
+    fx, fy, cx, cy = values[:4]
+    if max(cx, cy) >= 1.0 or len(size) != 2:
+        return [fx, fy, cx, cy]
+    width, height = size
+    return [fx * width, fy * height, cx * width - 0.5, cy * height - 0.5]

@@ -5,5 +5,8 @@ from vo_app.formats.calibration.sheet import Cameras, Sheet
 
 
 def read(sheet: Sheet) -> Cameras | None:
+    """Read the first camera, or return None if the file is not Kalibr's or EuRoC's."""
     fields = sheet.section("intrinsics", "resolution")
-    return Cameras(opencv.camera_of(fields)) if fields else None
+    if fields is None:
+        return None
+    return Cameras(opencv.camera_of(fields))

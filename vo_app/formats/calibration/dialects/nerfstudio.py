@@ -1,4 +1,4 @@
-"""The transforms.json of nerfstudio and Instant NGP, whose pixels are COLMAP's."""
+"""The transforms.json of nerfstudio and Instant NGP, whose pixel coordinates are COLMAP's."""
 
 from vo_app.errors import InputError
 from vo_app.formats.calibration.fields import COEFFICIENTS, Fields
@@ -12,9 +12,11 @@ _MODELS: dict[str, Lens] = {
     "simplepinhole": "radtan",
     "opencvfisheye": "fisheye",
 }
+"""Our lens for each of nerfstudio's camera models that is supported."""
 
 
 def read(sheet: Sheet) -> Cameras | None:
+    """Read the one camera of all frames, or return None if the file is not nerfstudio's."""
     cameras = {_camera(fields) for fields in sheet.sections if fields.has("flx")}
     if len(cameras) > 1:
         raise InputError(f"{sheet.path} holds {len(cameras)} different cameras. Keep only this one.")
@@ -22,8 +24,11 @@ def read(sheet: Sheet) -> Cameras | None:
 
 
 def _camera(fields: Fields) -> Camera:
-    named = fields.lens(_MODELS, "cameramodel")
-    lens = "fisheye" if fields.value("isfisheye") else named or "radtan"
-    intrinsics = fields.each("flx", "fly") + [value - PIXEL_CENTRE for value in fields.each("cx", "cy")]
+    lens = fields.lens(_MODELS, "cameramodel") or "radtan"
+    if fields.value("isfisheye"):
+        lens = "fisheye"
+    focal_lengths = fields.each("flx", "fly")
+    principal_point = [value - PIXEL_CENTRE for value in fields.each("cx", "cy")]
     distortion = fields.coefficients(COEFFICIENTS[lens][:5])  # Beyond k3, its terms are not OpenCV's.
-    return fields.camera(intrinsics, lens, distortion, fields.each("w", "h"))
+    size = fields.each("w", "h")
+    return fields.camera(focal_lengths + principal_point, lens, distortion, size)

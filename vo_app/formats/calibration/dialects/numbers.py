@@ -2,25 +2,40 @@
 
 from vo_app.formats.calibration.cameras import intrinsics_of, make_camera
 from vo_app.formats.calibration.sheet import Cameras, Sheet
+from vo_app.formats.text import Row
 
 
 def read_dpvo(sheet: Sheet) -> Cameras | None:
-    """As DPVO and DROID-SLAM have it: fx fy cx cy and OpenCV's coefficients. A matrix would have a skew second."""
-    numbers = _numbers(sheet)
-    if len(numbers) not in (4, 8, 9, 12) or (len(numbers) > 4 and not numbers[1] > 0.1 * numbers[0]):
+    """Read fx fy cx cy and OpenCV's coefficients, as DPVO and DROID-SLAM have them. Returns None for other files."""
+    numbers = _bare_numbers(sheet)
+    if len(numbers) not in (4, 8, 9, 12):
+        return None
+    second_is_a_skew = numbers[1] <= 0.1 * numbers[0]  # A matrix has its skew where fy is expected.
+    if len(numbers) > 4 and second_is_a_skew:
         return None
     return Cameras(make_camera(sheet.path, numbers[:4], "radtan", numbers[4:], ()))
 
 
 def read_matrix(sheet: Sheet) -> Cameras | None:
-    """A 3x3 or 3x4 one, or the former with five or eight of OpenCV's coefficients below it."""
-    if len(numbers := _numbers(sheet)) not in (9, 12, 14, 17):
+    """Read a 3x4 matrix, or a 3x3 one with none, five or eight of OpenCV's coefficients below it.
+
+    Returns None for other files.
+    """
+    numbers = _bare_numbers(sheet)
+    if len(numbers) not in (9, 12, 14, 17):
         return None
-    matrix, distortion = (numbers, []) if len(numbers) == 12 else (numbers[:9], numbers[9:])
-    return Cameras(make_camera(sheet.path, intrinsics_of(sheet.path, matrix, sheet.notes), "radtan", distortion, ()))
+    matrix_entries = 12 if len(numbers) == 12 else 9
+    intrinsics = intrinsics_of(sheet.path, numbers[:matrix_entries], sheet.notes)
+    distortion = numbers[matrix_entries:]
+    return Cameras(make_camera(sheet.path, intrinsics, "radtan", distortion, ()))
 
 
-def _numbers(sheet: Sheet) -> list[float]:
-    if sheet.has_lists or any(":" in row.text or (row.is_data and row.cells[0][0].isalpha()) for row in sheet.rows):
+def _bare_numbers(sheet: Sheet) -> list[float]:
+    """Return all the numbers in the file, or none if it has lists or labels."""
+    if sheet.has_lists or any(map(_has_label, sheet.rows)):
         return []
     return [number for row in sheet.rows if row.is_data for number in row.numbers()]
+
+
+def _has_label(row: Row) -> bool:
+    return ":" in row.text or (row.is_data and row.cells[0][0].isalpha())

@@ -7,10 +7,13 @@ from vo_app.formats.calibration.sheet import Cameras, Sheet
 
 
 def read(sheet: Sheet) -> Cameras | None:
+    """Read the camera, raw and rectified if the file has both. Returns None if the file is not ORB-SLAM's."""
     if not any(re.match(r"camera1?\.fx", row.text, re.IGNORECASE) for row in sheet.rows):
         return None
-    camera, fields = opencv.camera_of(sheet.sections[0]), sheet.sections[0]
+    fields = sheet.sections[0]
+    camera = opencv.camera_of(fields)
     if not fields.has("leftk"):
         return Cameras(camera)
     size = fields.each("leftwidth", "leftheight") or camera.size or ()
-    return Cameras(fields.camera(fields.intrinsics("leftk"), "radtan", fields.numbers("leftd"), size), camera)
+    raw = fields.camera(fields.intrinsics("leftk"), "radtan", fields.numbers("leftd"), size)
+    return Cameras(raw, rectified=camera)

@@ -6,15 +6,26 @@ from vo_app.formats.calibration.fields import plain
 from vo_app.formats.calibration.sheet import Cameras, Sheet
 from vo_app.geometry.camera import Lens
 
-_NAMES = ("none", "modifiedbrownconrady", "inversebrownconrady", "ftheta", "brownconrady", "kannalabrandt4")
+_MODEL_NAMES = {
+    0: "none",
+    1: "modifiedbrownconrady",
+    2: "inversebrownconrady",
+    3: "ftheta",
+    4: "brownconrady",
+    5: "kannalabrandt4",
+}
+"""The name of each of RealSense's distortion models, by its number."""
 
 
 def read(sheet: Sheet) -> Cameras | None:
-    if (fields := sheet.section("ppx", "ppy", "fx")) is None:
+    """Read the camera, or return None if the file is not RealSense's."""
+    fields = sheet.section("ppx", "ppy", "fx")
+    if fields is None:
         return None
-    model, distortion = fields.value("model", "distortionmodel", "distortion"), fields.numbers("coeffs")
-    name = dict(enumerate(_NAMES)).get(model) if isinstance(model, int) else plain(str(model)).split("distortion")[-1]
-    if name not in _NAMES or name == "ftheta":
+    model = fields.value("model", "distortionmodel", "distortion")
+    distortion = fields.numbers("coeffs")
+    name = _model_name(model)
+    if name not in _MODEL_NAMES.values() or name == "ftheta":
         raise unusable_lens(sheet.path, name or model)
     if name == "inversebrownconrady" and any(distortion):
         sheet.notes.append(
@@ -23,7 +34,15 @@ def read(sheet: Sheet) -> Cameras | None:
         )
     if name == "none" and any(distortion):
         raise InputError(f"{sheet.path} has coeffs, but no model for them. Add `model: brown_conrady` if that is it.")
+
     lens: Lens = "fisheye" if name == "kannalabrandt4" else "radtan"
-    return Cameras(
-        fields.camera(fields.each("fx", "fy", "ppx", "ppy"), lens, distortion, fields.each("width", "height"))
-    )
+    intrinsics = fields.each("fx", "fy", "ppx", "ppy")
+    size = fields.each("width", "height")
+    return Cameras(fields.camera(intrinsics, lens, distortion, size))
+
+
+def _model_name(model: object) -> str | None:
+    """Return the plain name of a model that is given by its number, or as in `distortion.brown_conrady`."""
+    if isinstance(model, int):
+        return _MODEL_NAMES.get(model)
+    return plain(str(model)).split("distortion")[-1]
