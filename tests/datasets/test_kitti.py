@@ -1,3 +1,5 @@
+"""Finding and opening KITTI's odometry sequences, unpacked or in archives."""
+
 import shutil
 import zipfile
 from concurrent.futures import ThreadPoolExecutor
@@ -12,7 +14,9 @@ from vo_app.errors import InputError
 from vo_app.geometry.camera import Camera
 
 ALL = slice(None)
+"""The choice of every frame."""
 COUNT = 40
+"""The number of frames in the sequence that the tests write."""
 
 
 @pytest.fixture
@@ -33,6 +37,7 @@ def root(tmp_path):
 
 @pytest.fixture
 def archives(root, tmp_path):
+    """A folder with that sequence in KITTI's three archives."""
     folder = tmp_path / "downloads"
     folder.mkdir()
     for name, pattern in [("gray", "**/*.png"), ("calib", "sequences/*/*.txt"), ("poses", "poses/*")]:
@@ -43,23 +48,29 @@ def archives(root, tmp_path):
 
 
 def content(recording):
-    """Each frame's number, brightness, time in eighths and true distance."""
-    return [
-        (number, read()[0, 0], time_s * 8, recording.truth.world_from_camera(number, time_s)[2, 3])
-        for number, time_s, _, read, _ in recording.footage
-    ]
+    """Return each frame's number, brightness, time in eighths of a second, and true distance."""
+    rows = []
+    for frame in recording.footage:
+        brightness = frame.read()[0, 0]
+        pose = recording.truth.world_from_camera(frame.number, frame.time_s)
+        rows.append((frame.number, brightness, frame.time_s * 8, pose[2, 3]))
+    return rows
 
 
 def expected(numbers):
+    """Return what `content` should give for these frames of the sequence."""
     return [(n, n, n, n) for n in numbers]
 
 
 @pytest.mark.parametrize("place", [".", "..", "sequences", "sequences/04", "sequences/04/image_0"])
 def test_the_sequence_is_found_from_any_folder_in_or_above_the_set(root, place):
     assert kitti.list_sequences(root / place) == ["04"]
-    recording = kitti.open_sequence("4", kitti.find_root([root / "absent", root / place], "4"), ALL)
+    found_root = kitti.find_root([root / "absent", root / place], "4")
+    recording = kitti.open_sequence("4", found_root, ALL)
     assert content(recording) == expected(range(COUNT))
-    assert (recording.name, recording.camera_height_m, recording.notes) == ("kitti-04", 1.65, ())
+    assert recording.name == "kitti-04"
+    assert recording.camera_height_m == 1.65
+    assert recording.notes == ()
     assert recording.camera == Camera(50, 50, 30, 10, size=(60, 20))
 
 
@@ -69,7 +80,8 @@ def test_archives_are_read_in_place_from_many_threads(archives, place):
     recording = kitti.open_sequence("04", archives / place, ALL)
     assert content(recording) == expected(range(COUNT))
     with ThreadPoolExecutor(4) as pool:
-        assert list(pool.map(lambda frame: frame.read()[0, 0], recording.footage)) == list(range(COUNT))
+        brightnesses = list(pool.map(lambda frame: frame.read()[0, 0], recording.footage))
+    assert brightnesses == list(range(COUNT))
 
 
 def test_an_archive_whose_download_broke_off_is_named(archives):
@@ -107,7 +119,8 @@ def test_frames_with_a_gap_and_strays_pair_by_their_numbers(root):
     (images / "Thumbs.db").touch()
     recording = kitti.open_sequence("04", root, slice(3))
     assert content(recording) == expected([0, 1, 3])
-    assert "preview.png" in recording.notes[0] and "40 poses for 39 frames" in recording.notes[-1]
+    assert "preview.png" in recording.notes[0]
+    assert "40 poses for 39 frames" in recording.notes[-1]
 
 
 def test_a_truncated_first_frame_is_named_when_it_is_read(root):
@@ -127,7 +140,8 @@ def test_colour_frames_use_p2_and_say_so(root, labelled):
     (sequence / "calib.txt").write_text("".join(line if labelled else line[4:] for line in lines))
     recording = kitti.open_sequence("04", root, ALL)
     assert recording.camera.fx == 52
-    assert "image_2" in recording.notes[0] and "P2" in recording.notes[0]
+    assert "image_2" in recording.notes[0]
+    assert "P2" in recording.notes[0]
 
 
 def test_without_times_and_poses_it_runs_and_says_what_it_assumed(root):
@@ -136,7 +150,8 @@ def test_without_times_and_poses_it_runs_and_says_what_it_assumed(root):
     recording = kitti.open_sequence("04", root, slice(3))
     assert [frame.time_s for frame in recording.footage] == [0, 0.1, 0.2]
     assert recording.truth is None
-    assert "10 Hz" in recording.notes[0] and "no ground truth" in recording.notes[1]
+    assert "10 Hz" in recording.notes[0]
+    assert "no ground truth" in recording.notes[1]
 
 
 @pytest.mark.parametrize(("name", "looks_like"), [("times.txt", "list of times"), ("calib.txt", "calibration")])
@@ -155,5 +170,6 @@ def test_a_missing_calibration_names_its_archive(root):
 @pytest.mark.parametrize(("sequence", "fx", "size"), [("00", 718.856, (1241, 376)), ("03", 721.5377, (1242, 375))])
 def test_real_sequences_have_their_own_cameras(real_data, sequence, fx, size):
     recording = kitti.open_sequence(sequence, real_data / "kitti", ALL)
-    assert (recording.camera.fx, recording.camera.size) == (fx, size)
+    assert recording.camera.fx == fx
+    assert recording.camera.size == size
     assert next(iter(recording.footage)).read().shape == size[::-1]

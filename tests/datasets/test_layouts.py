@@ -1,3 +1,5 @@
+"""Recognising and opening plain folders, and the layouts of TUM, EuRoC and KITTI's raw data."""
+
 import cv2
 import numpy as np
 import pytest
@@ -7,46 +9,54 @@ from vo_app.datasets.truth import read_truth
 from vo_app.errors import InputError
 
 ALL = slice(None)
-# The camera looks along the body's x, 0.5 m ahead of its origin; the body's z is up.
+"""The choice of every frame."""
 BODY_FROM_CAMERA = np.array([[0, 0, 1, 0.5], [-1, 0, 0, 0], [0, -1, 0, 0], [0, 0, 0, 1]])
-# The same camera, when the body is at (1, 2, 3) and has turned left by 90 degrees.
+"""A camera that looks along the body's x, 0.5 m ahead of its origin. The body's z is up."""
 WORLD_FROM_CAMERA = np.array([[1, 0, 0, 1], [0, 0, 1, 2.5], [0, -1, 0, 3], [0, 0, 0, 1]])
+"""The pose of that camera when the body is at (1, 2, 3) and has turned left by 90 degrees."""
 
 
 def write(path, text):
+    """Write a text file, making its folders, and return its path."""
     path.parent.mkdir(parents=True, exist_ok=True)
     path.write_text(text)
     return path
 
 
-def images(folder, names, shape=(48, 64)):
-    """Each as bright as its place in `names`."""
+def write_images(folder, names, shape=(48, 64)):
+    """Write an image for each name, as bright as its place in `names`, and return the folder."""
     folder.mkdir(parents=True, exist_ok=True)
     for index, name in enumerate(names):
-        (folder / name).write_bytes(cv2.imencode(".png", np.full(shape, index, np.uint8))[1].tobytes())
+        _, png = cv2.imencode(".png", np.full(shape, index, np.uint8))
+        (folder / name).write_bytes(png.tobytes())
     return folder
 
 
 def true_poses(recording):
+    """Return the true pose of each frame, or None where there is none."""
     return [recording.truth.world_from_camera(frame.number, frame.time_s) for frame in recording.footage]
 
 
 def test_a_folder_is_read_in_natural_order_without_its_strays(tmp_path):
-    folder = images(tmp_path / "my café", ["1.png", "2.png", "3.PNG", "10.png", "._1.png", "Thumbs.db", "mask.png"])
+    names = ["1.png", "2.png", "3.PNG", "10.png", "._1.png", "Thumbs.db", "mask.png"]
+    folder = write_images(tmp_path / "my café", names)
     recording = open_input(folder, ALL)
     assert [(frame.number, frame.read()[0, 0]) for frame in recording.footage] == [(n, n) for n in range(4)]
-    assert (recording.name, recording.camera, recording.truth) == ("my-café", None, None)
-    assert "mask.png" in recording.notes[0] and "10 Hz" in recording.notes[1]
+    assert recording.name == "my-café"
+    assert recording.camera is None
+    assert recording.truth is None
+    assert "mask.png" in recording.notes[0]
+    assert "10 Hz" in recording.notes[1]
 
 
 def test_names_that_count_from_zero_are_frame_numbers(tmp_path):
-    footage = open_input(images(tmp_path, ["0.png", "1.png", "3.png"]), ALL).footage
+    footage = open_input(write_images(tmp_path, ["0.png", "1.png", "3.png"]), ALL).footage
     assert [frame.number for frame in footage] == [0, 1, 3]
 
 
 @pytest.mark.parametrize("stems", [("1305031229.25", "1305031229.5"), ("1305031229250000000", "1305031229500000000")])
 def test_names_that_are_timestamps_give_the_order_and_the_times(tmp_path, stems):
-    footage = open_input(images(tmp_path, [f"{stem}.png" for stem in stems]), ALL).footage
+    footage = open_input(write_images(tmp_path, [f"{stem}.png" for stem in stems]), ALL).footage
     assert [frame.time_s - 1305031229 for frame in footage] == pytest.approx([0.25, 0.5], abs=1e-6)
     assert [frame.read()[0, 0] for frame in footage] == [0, 1]
 
@@ -61,14 +71,15 @@ def test_names_that_are_timestamps_give_the_order_and_the_times(tmp_path, stems)
     ],
 )
 def test_a_decimal_in_the_names_is_a_time_unless_it_counts_frames(tmp_path, stems, times_s):
-    footage = open_input(images(tmp_path, [f"{stem}.png" for stem in stems]), ALL).footage
+    footage = open_input(write_images(tmp_path, [f"{stem}.png" for stem in stems]), ALL).footage
     assert [frame.time_s for frame in footage] == pytest.approx(times_s, abs=1e-6)
     assert [frame.read()[0, 0] for frame in footage] == list(range(len(stems)))
 
 
 @pytest.mark.parametrize("patterns", [("{}.rgb.png", "{}.depth.png"), ("left_{}.png", "right_{}.png")])
 def test_of_two_streams_in_one_folder_only_the_camera_is_played(tmp_path, patterns):
-    recording = open_input(images(tmp_path, [pattern.format(k) for pattern in patterns for k in range(3)]), ALL)
+    names = [pattern.format(number) for pattern in patterns for number in range(3)]
+    recording = open_input(write_images(tmp_path, names), ALL)
     assert [frame.read()[0, 0] for frame in recording.footage] == [0, 1, 2]
     assert f"Skipped {patterns[1].format(0)}" in recording.notes[0]
 
@@ -78,7 +89,7 @@ def test_of_two_streams_in_one_folder_only_the_camera_is_played(tmp_path, patter
     [("absent", "does not exist"), ("", "holds no images"), ("a/1.png", "single image"), ("b", "No frame can be read")],
 )
 def test_a_path_without_footage_says_what_it_is(tmp_path, name, message):
-    images(tmp_path / "a", ["1.png"])
+    write_images(tmp_path / "a", ["1.png"])
     write(tmp_path / "b/1.png", "")
     with pytest.raises(InputError, match=message):
         open_input(tmp_path / name, ALL)
@@ -88,20 +99,26 @@ def test_a_path_without_footage_says_what_it_is(tmp_path, name, message):
     ("name", "fx"), [("rgbd_dataset_freiburg2_desk", 520.9), ("fr3_office", 535.4), ("mine", None)]
 )
 def test_tum_gets_its_published_camera_by_name_and_interpolated_truth(tmp_path, name, fx):
-    images(tmp_path / name / "rgb", ["a.png", "b.png"], (480, 640))
+    write_images(tmp_path / name / "rgb", ["a.png", "b.png"], (480, 640))
     write(tmp_path / name / "rgb.txt", "# timestamp filename\n5.01 rgb/a.png\n5.05 rgb/b.png\n")
     write(tmp_path / name / "groundtruth.txt", "5.00 0 0 0 0 0 0 1\n5.04 4 0 0 0 0 0 1\n")
     recording = open_input(tmp_path / name, ALL)
     covered, beyond = true_poses(recording)
-    assert (covered[0, 3], beyond) == (pytest.approx(1), None)
-    assert (recording.camera and recording.camera.fx) == fx
-    assert "folder's name" in (recording.calibration.origin if fx else recording.notes[0])
+    assert covered[0, 3] == pytest.approx(1)
+    assert beyond is None
+    if fx is None:
+        assert recording.camera is None
+        assert "folder's name" in recording.notes[0]
+    else:
+        assert recording.camera.fx == fx
+        assert "folder's name" in recording.calibration.origin
 
 
 @pytest.fixture
 def euroc(tmp_path):
+    """The mav0 folder of an EuRoC recording of one frame, whose true pose is `WORLD_FROM_CAMERA`."""
     mav = tmp_path / "V9_01/mav0"
-    images(mav / "cam0/data", ["7.png"])
+    write_images(mav / "cam0/data", ["7.png"])
     write(mav / "cam0/data.csv", "#timestamp [ns],filename\r\n7000000000,7.png\r\n")
     write(
         mav / "cam0/sensor.yaml",
@@ -114,16 +131,19 @@ def euroc(tmp_path):
 @pytest.mark.parametrize("place", ["..", ".", "cam0", "cam0/data"])
 def test_eurocs_truth_is_moved_from_the_body_to_the_camera(euroc, place):
     recording = open_input(euroc / place, ALL)
-    assert (recording.name, recording.camera.fy) == ("euroc-V9_01", 51)
+    assert recording.name == "euroc-V9_01"
+    assert recording.camera.fy == 51
     np.testing.assert_allclose(true_poses(recording), [WORLD_FROM_CAMERA], atol=1e-9)
 
 
 def test_a_body_csv_given_as_truth_is_moved_too_or_says_why_not(euroc, tmp_path):
     in_place = euroc / "state_groundtruth_estimate0/data.csv"
-    loose, notes = write(tmp_path / "elsewhere/truth.csv", in_place.read_text()), []
+    loose = write(tmp_path / "elsewhere/truth.csv", in_place.read_text())
     for truth in (read_truth(in_place), read_truth(loose, euroc.parent)):
         np.testing.assert_allclose(truth.world_from_camera(0, 7.0), WORLD_FROM_CAMERA, atol=1e-9)
-    assert read_truth(loose, notes=notes).world_from_camera(0, 7.0)[:3, 3].tolist() == [1, 2, 3]
+    notes = []
+    unmoved = read_truth(loose, notes=notes)
+    assert unmoved.world_from_camera(0, 7.0)[:3, 3].tolist() == [1, 2, 3]
     assert "taken to be the camera's" in notes[-1]
 
 
@@ -136,7 +156,7 @@ def test_a_damaged_first_row_of_an_index_is_not_taken_for_a_title(euroc):
 @pytest.mark.parametrize(("index", "east_m"), [(0, 0), (2, -0.06)])
 def test_kitti_raw_truth_is_the_cameras_pose_in_metres(tmp_path, index, east_m):
     drive = tmp_path / "2011_09_26_drive_0001_sync"
-    images(drive / f"image_0{index}/data", ["0000000000.png", "0000000001.png"])
+    write_images(drive / f"image_0{index}/data", ["0000000000.png", "0000000001.png"])
     write(drive / f"image_0{index}/timestamps.txt", "2011-09-26 13:02:25.950000000\n2011-09-26 13:02:26.050000000\n")
     for n in range(2):  # Heading north, 1e-5 degrees of latitude (1.113 m) a frame.
         write(drive / f"oxts/data/{n:010}.txt", f"{49 + n * 1e-5} 8.4 110 0 0 {np.pi / 2}" + " 0" * 24)
@@ -152,7 +172,8 @@ def test_kitti_raw_truth_is_the_cameras_pose_in_metres(tmp_path, index, east_m):
     np.testing.assert_allclose(first[:3], np.c_[WORLD_FROM_CAMERA[:3, :3], [east_m, 1.1, 0.7]], atol=1e-9)
     np.testing.assert_allclose(second[:3, 3] - first[:3, 3], [0, 1.113, 0], atol=1e-3)
     assert np.diff([frame.time_s for frame in recording.footage]) == pytest.approx([0.1], abs=1e-6)
-    assert (recording.camera.fx, recording.camera_height_m) == (50, 1.65)
+    assert recording.camera.fx == 50
+    assert recording.camera_height_m == 1.65
 
 
 @pytest.mark.parametrize(

@@ -1,3 +1,5 @@
+"""Looking up ground truth by time and by frame number."""
+
 import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation, Slerp
@@ -7,10 +9,12 @@ from vo_app.geometry.poses import rigid
 
 
 def test_poses_between_samples_are_interpolated_as_scipy_does():
-    times_s, rotations = np.arange(10.0), Rotation.random(10, random_state=0)
+    times_s = np.arange(10.0)
+    rotations = Rotation.random(10, random_state=0)
     truth = TimedTruth(times_s, rigid(rotations.as_matrix(), np.outer(times_s, [1, 2, 3])))
+    slerp = Slerp(times_s, rotations)
     for time_s in np.linspace(0, 9, 32):
-        expected = rigid(Slerp(times_s, rotations)(time_s).as_matrix(), time_s * np.array([1, 2, 3]))
+        expected = rigid(slerp(time_s).as_matrix(), time_s * np.array([1, 2, 3]))
         np.testing.assert_allclose(truth.world_from_camera(0, time_s), expected, atol=1e-9)
 
 

@@ -16,7 +16,8 @@ from vo_app.formats.times import read_times
 from vo_app.formats.trajectories import read_trajectory
 
 PIXELS = np.arange(64, dtype=np.uint8).reshape(8, 8)
-READERS = {  # Each gives numbers that must be finite, and has sound files to damage.
+"""A small image to encode."""
+READERS = {
     "trajectory": (
         lambda path: read_trajectory(path).poses,
         [b"3 1 0 0 1 0 1 0 2 0 0 1 3\n", b"t,x,y,z,qx,qy,qz,qw\n1,1,2,3,0,0,0,1\n2,1,2,3,0,0,0,1\n"],
@@ -49,22 +50,28 @@ READERS = {  # Each gives numbers that must be finite, and has sound files to da
         [cv2.imencode(kind, PIXELS)[1].tobytes() for kind in (".png", ".jpg", ".tif", ".webp", ".pgm")],
     ),
 }
+"""For each reader: a function that gives numbers which must be finite, and sound files to damage."""
 SCRAPS = st.binary(max_size=4) | st.sampled_from(
     [bytes([byte]) for byte in b' \t\n,;:"#-[]{}&*!|0\0\xff'] + [b"nan", b"1e30", b"1e999", "²".encode()]
 )
+"""The bytes that are put into a sound file."""
 
 
 @st.composite
 def damaged(draw, samples):
+    """One of the samples, with scraps in place of one to three stretches of it."""
     data = draw(st.sampled_from(samples))
     for _ in range(draw(st.integers(1, 3))):
         start = draw(st.integers(0, len(data)))
-        data = data[:start] + draw(SCRAPS) + data[start + draw(st.sampled_from([0, 1, 2, 5, 1000])) :]
+        scrap = draw(SCRAPS)
+        removed = draw(st.sampled_from([0, 1, 2, 5, 1000]))
+        data = data[:start] + scrap + data[start + removed :]
     return data
 
 
 @pytest.fixture(scope="module")
 def path(tmp_path_factory):
+    """The file that every reader gets. Its name and its neighbour suit COLMAP's reader too."""
     folder = tmp_path_factory.mktemp("model")
     (folder / "cameras.txt").write_text("1 SIMPLE_PINHOLE 6 4 5 3 2\n")
     return folder / "images.txt"

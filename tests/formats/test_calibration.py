@@ -1,9 +1,27 @@
+"""Reading the calibration files of other tools, and fitting a camera to the frames."""
+
 from dataclasses import replace
 
 import cv2
 import numpy as np
 import pytest
 
+from tests.formats.calibration_samples import (
+    BASALT,
+    EXAMPLES,
+    GYROFLOW,
+    INTRINSICS,
+    KALIBR,
+    LINE_BASED_EXAMPLES,
+    MATRIX,
+    NERFSTUDIO,
+    PROJECTION,
+    RADTAN,
+    REALSENSE,
+    ROS,
+    ROS_INI,
+    VINS,
+)
 from vo_app.errors import InputError
 from vo_app.formats.calibration.cameras import fit_to_frames
 from vo_app.formats.calibration.reader import load_calibration
@@ -11,132 +29,17 @@ from vo_app.formats.calibration.writer import camera_yaml
 from vo_app.geometry.camera import Camera
 from vo_app.geometry.lens import distort, undistort_keypoints
 
-PINHOLE = Camera(500.5, 510.0, 320.25, 240.0)
-RADTAN = replace(PINHOLE, lens="radtan", distortion=(-0.25, 0.5, 1e-5, 0.0), size=(640, 480))
-FISHEYE = replace(RADTAN, lens="fisheye")
-PROJECTION = "500.5 0 320.25 0 0 510 240 0 0 0 1 0"
-KALIBR = """cam0:
-  camera_model: pinhole
-  intrinsics: [500.5, 510, 320.25, 240]
-  distortion_model: radtan
-  distortion_coeffs: [-0.25, 0.5, 1e-5, 0]
-  resolution: [640, 480]
-cam1:
-  intrinsics: [1, 1, 1, 1]
-"""
-ROS = """image_width: 640
-image_height: 480
-camera_matrix: {rows: 3, cols: 3, data: [500.5, 0, 320.25, 0, 510, 240, 0, 0, 1]}
-distortion_model: equidistant
-distortion_coefficients: {rows: 1, cols: 4, data: [-0.25, 0.5, 1e-5, 0]}
-"""
-ROS_INI = """[image]
-width
-640
-height
-480
-[left]
-camera matrix
-500.5 0 320.25
-0 510 240
-0 0 1
-distortion
--0.25 0.5 1e-5 0
-"""
-ORB_SLAM = """%YAML:1.0
-Camera.type: "KannalaBrandt8"
-Camera1.fx: 500.5
-Camera1.fy: 510
-Camera1.cx: 320.25
-Camera1.cy: 240
-Camera1.k1: -0.25
-Camera1.k2: 0.5
-Camera1.k3: 1e-5
-Camera.width: 640
-Camera.height: 480
-"""
-BY_LINES = {
-    "kitti": (f"P0: {PROJECTION}\n", PINHOLE),
-    "kitti without labels": (f"{PROJECTION}\n{PROJECTION.replace('510', '9')}\n", PINHOLE),
-    "matrix": ("500.5 0 320.25\n0 510 240\n0 0 1\n", PINHOLE),
-    "matrix with coefficients": (
-        "500.5 0 320.25\n0 510 240\n0 0 1\n-0.25 0.5 1e-5 0 2\n",
-        replace(RADTAN, distortion=(*RADTAN.distortion, 2), size=None),
-    ),
-    "colmap": ("1 OPENCV 640 480 500.5 510 320.75 240.5 -0.25 0.5 1e-5 0\n", RADTAN),
-    "ros ini": (ROS_INI.replace("1e-5 0", "1e-5 0 0"), replace(RADTAN, distortion=(*RADTAN.distortion, 0.0))),
-    "ros ini of a fisheye": (ROS_INI, FISHEYE),
-    "dpvo": ("500.5 510 320.25 240 -0.25 0.5 1e-5 0", replace(RADTAN, size=None)),
-    "dpvo with k3": (
-        "500.5 510 320.25 240 -0.25 0.5 1e-5 0 2",
-        replace(RADTAN, distortion=(*RADTAN.distortion, 2), size=None),
-    ),
-    "dso": ("RadTan 500.5 510 320.25 240 -0.25 0.5 1e-5 0\n640 480\ncrop\n320 240\n", RADTAN),
-    "dso fisheye": ("EquiDistant 500.5 510 320.25 240 -0.25 0.5 1e-5 0\n640 480\ncrop\n320 240\n", FISHEYE),
-    "dso in shares": ("0.5 0.75 0.5 0.25 0\n640 480\nnone\n640 480\n", Camera(320, 360, 319.5, 119.5, size=(640, 480))),
-    "colmap fisheye": ("1 SIMPLE_FISHEYE 64 48 50 32 24\n", Camera(50, 50, 31.5, 23.5, "fisheye", (0,) * 4, (64, 48))),
-}
-FOUR, SIZE = "fx: 500.5, fy: 510, cx: 320.25, cy: 240", "image_width: 640\nimage_height: 480\n"
-MATRIX = "[[500.5, 0, 320.25], [0, 510, 240], [0, 0, 1]]"
-VINS = f"""model_type: PINHOLE
-{SIZE}distortion_parameters: {{k1: -0.25, k2: 0.5, p1: 1e-5, p2: 0}}
-projection_parameters: {{{FOUR}}}"""
-VINS_FISHEYE = f"""model_type: KANNALA_BRANDT
-{SIZE}projection_parameters: {{k2: -0.25, k3: 0.5, k4: 1e-5, k5: 0, mu: 500.5, mv: 510, u0: 320.25, v0: 240}}"""
-GYROFLOW = f"""{{"camera_model": "HERO", "calib_dimension": {{"w": 640, "h": 480}},
-"output_dimension": {{"w": 9, "h": 9}}, "distortion_model": null,
-"fisheye_params": {{"camera_matrix": {MATRIX}, "distortion_coeffs": [-0.25, 0.5, 1e-5, 0]}}}}"""
-STELLA = f"""Camera: {{setup: monocular, model: fisheye, {FOUR},
- k1: -0.25, k2: 0.5, k3: 1e-5, k4: 0, cols: 640, rows: 480}}"""
-NERFSTUDIO = """{"w": 640, "h": 480, "camera_model": "OPENCV", "k1": -0.25, "k2": 0.5, "p1": 1e-5, "p2": 0,
-"frames": [{"fl_x": 500.5, "fl_y": 510, "cx": 320.75, "cy": 240.5}]}"""
-REALSENSE = """{"width": 640, "height": 480, "fx": 500.5, "fy": 510, "ppx": 320.25, "ppy": 240,
-"model": "distortion.brown_conrady", "coeffs": [-0.25, 0.5, 1e-5, 0]}"""
-BASALT = f"""value0: {{resolution: [[640, 480]], intrinsics: [{{camera_type: kb4,
- intrinsics: {{{FOUR}, k1: -0.25, k2: 0.5, k3: 1e-5}}}}]}}"""
-EXAMPLES = BY_LINES | {
-    "kalibr": (KALIBR, RADTAN),
-    "ros": (ROS, FISHEYE),
-    "orb-slam": (ORB_SLAM, FISHEYE),
-    "vins": (VINS, RADTAN),
-    "vins fisheye": (VINS_FISHEYE, FISHEYE),
-    "gyroflow": (GYROFLOW, FISHEYE),
-    "gyroflow's standard lens": (GYROFLOW.replace("null", '"opencv_standard"'), RADTAN),
-    "stella": (STELLA, FISHEYE),
-    "nerfstudio": (NERFSTUDIO, RADTAN),
-    "realsense": (REALSENSE, RADTAN),
-    "basalt": (BASALT, FISHEYE),
-    "open3d": (
-        '{"width": 640, "height": 480, "intrinsic_matrix": [500.5, 0, 0, 0, 510, 0, 320.25, 240, 1]}',
-        replace(PINHOLE, size=(640, 480)),
-    ),
-    "radial and tangential apart": (
-        f"{SIZE}K: {MATRIX}\nradial_distortion: [-0.25, 0.5]\ntangential_distortion: [1e-5, 0]",
-        RADTAN,
-    ),
-    "a fisheye by its lens type": (f"{SIZE}K: {MATRIX}\nD: [-0.25, 0.5, 1e-5, 0]\nlens_type: fisheye", FISHEYE),
-    "the height first": (f"ImageSize: [480, 640]\nK: {MATRIX}\nD: [-0.25, 0.5, 1e-5, 0]\ncamera_type: usb", RADTAN),
-    "opencv's stereo sample": (
-        f"{SIZE}M1: {MATRIX}\nD1: [-0.25, 0.5, 1e-5, 0]\nM2: {MATRIX}\nD2: [0.1, 0.1, 0, 0]\nmin_px_dist: 10",
-        RADTAN,
-    ),
-    "ros with a region of interest": (
-        f"width: 800\nheight: 600\nK: [500.5, 0, 420.25, 0, 510, 290, 0, 0, 1]\nP: [{', '.join('0' * 12)}]\n"
-        "D: [-0.25, 0.5, 1e-5, 0]\nroi: {x_offset: 100, y_offset: 50, width: 640, height: 480}",
-        RADTAN,
-    ),
-    "coefficients by name": (
-        f"{SIZE}left: {{K: {MATRIX}, distortion: {{p2: 0, p1: 1e-5, k2: 0.5, k1: -0.25}}}}",
-        RADTAN,
-    ),
-}
+FULL_HD = Camera(1400.0, 1400.0, 959.5, 539.5, size=(1920, 1080))
+"""A centred camera, to be fitted to frames of other sizes."""
 
 
 def read_calibration(path, **options):
+    """Read a file's camera, without warning of what was assumed."""
     return load_calibration(path, **options).camera
 
 
 def read(tmp_path, text, encoding="utf-8"):
+    """Save the text as a calibration file, and read its camera."""
     (tmp_path / "camera.yaml").write_bytes(text.encode(encoding))
     return read_calibration(tmp_path / "camera.yaml")
 
@@ -145,13 +48,14 @@ def read(tmp_path, text, encoding="utf-8"):
 def test_each_tools_file_is_read_in_any_case_encoding_and_under_a_title(tmp_path, name):
     text, camera = EXAMPLES[name]
     assert read(tmp_path, text) == camera
-    assert read(tmp_path, "My camera\n\n" + text.upper().replace("\n", "\r\n"), "utf-16") == camera
+    titled_in_capitals = "My camera\n\n" + text.upper().replace("\n", "\r\n")
+    assert read(tmp_path, titled_in_capitals, "utf-16") == camera
 
 
-@pytest.mark.parametrize("name", BY_LINES)
+@pytest.mark.parametrize("name", LINE_BASED_EXAMPLES)
 @pytest.mark.parametrize("separator", [";", "\t", " "])
 def test_decimal_commas_change_nothing(tmp_path, name, separator):
-    text, camera = BY_LINES[name]
+    text, camera = LINE_BASED_EXAMPLES[name]
     assert read(tmp_path, text.replace(".", ",").replace(" ", separator)) == camera
 
 
@@ -180,9 +84,9 @@ def test_what_opencv_writes_is_read_whatever_its_name(tmp_path, suffix):
         ("0.5 0.7 0.5 0.5 0.9\n640 480\ncrop\n640 480", "lens model 'FOV'"),
         (NERFSTUDIO.replace('"p2"', '"k4": 0.1, "p2"'), "'k4' looks like a part of the lens"),
         (f"K: {MATRIX}\nlens: {{radial: [0.1, 0.2]}}", "'radial' looks like a part of the lens"),
-        (f"camera: {{{FOUR}}}\nlens_distortion_params: [0.1]", "'lens_distortion_params' looks like a part"),
-        (f"{{{FOUR}, xi: 0.9}}", "'xi' looks like a part of the lens"),
-        (f"{{{FOUR}, k1: 0.1, k2: 0.2, k3: 0.3, k4: 0.4}}", "names no lens model"),
+        (f"camera: {{{INTRINSICS}}}\nlens_distortion_params: [0.1]", "'lens_distortion_params' looks like a part"),
+        (f"{{{INTRINSICS}, xi: 0.9}}", "'xi' looks like a part of the lens"),
+        (f"{{{INTRINSICS}, k1: 0.1, k2: 0.2, k3: 0.3, k4: 0.4}}", "names no lens model"),
         (f"K: {MATRIX}\nimg_shape: [480, 640]", "'img_shape' looks like the image size"),
         (f"K: {MATRIX}\ndist_params: [0.1, 0.2]", "'dist_params' looks like a part of the lens"),
         (f"K: {MATRIX}\nlens_distortion: '-0.28 0.07 0 0'", "'lens_distortion' looks like a part of the lens"),
@@ -231,8 +135,12 @@ def test_a_calibration_that_cannot_be_used_says_why(tmp_path, text, message):
 )
 def test_real_files_give_the_figures_written_in_them(real_data, name, fx, cy, lens, k1, size):
     camera = read_calibration(real_data / "calibration" / name)
-    assert (camera.fx, camera.cy, sum(camera.distortion[:1])) == pytest.approx((fx, cy, k1), abs=5e-4)
-    assert (camera.lens, camera.size) == (lens, size)
+    read_k1 = camera.distortion[0] if camera.distortion else 0
+    assert camera.fx == pytest.approx(fx, abs=5e-4)
+    assert camera.cy == pytest.approx(cy, abs=5e-4)
+    assert read_k1 == pytest.approx(k1, abs=5e-4)
+    assert camera.lens == lens
+    assert camera.size == size
 
 
 @pytest.mark.parametrize("name", ["calib_imu_to_velo.txt", "calib_velo_to_cam.txt"])
@@ -243,10 +151,13 @@ def test_kittis_extrinsics_are_said_to_hold_no_intrinsics(real_data, name):
 
 def test_an_npz_is_read_and_nothing_in_it_is_unpickled(tmp_path):
     class Trap:
+        """Makes a folder if it is unpickled."""
+
         def __reduce__(self):
             return (tmp_path / "sprung").mkdir, ()
 
-    np.savez(path := tmp_path / "B.npz", mtx=RADTAN.K, dist=[RADTAN.distortion], rvecs=np.array([Trap()]))
+    path = tmp_path / "B.npz"
+    np.savez(path, mtx=RADTAN.K, dist=[RADTAN.distortion], rvecs=np.array([Trap()]))
     assert read_calibration(path) == replace(RADTAN, size=None)
     np.savez(path, mtx=RADTAN.K, dist=np.array([Trap()]))
     with pytest.raises(InputError, match="in dist, 'a pickled"):
@@ -264,15 +175,20 @@ def test_an_npz_is_read_and_nothing_in_it_is_unpickled(tmp_path):
     ids=["ros", "orb-slam"],
 )
 def test_of_two_cameras_the_raw_one_is_taken_unless_the_frames_are_rectified_and_it_says_which(tmp_path, text):
-    (path := tmp_path / "both.yaml").write_text(text)
-    raw, rectified = load_calibration(path), load_calibration(path, rectified=True)
-    assert raw.camera == RADTAN and "its raw camera" in raw.origin
-    assert rectified.camera == Camera(400, 410, 300, 200, size=(640, 480)) and "its rectified" in rectified.origin
+    path = tmp_path / "both.yaml"
+    path.write_text(text)
+    raw = load_calibration(path)
+    assert raw.camera == RADTAN
+    assert "its raw camera" in raw.origin
+    rectified = load_calibration(path, rectified=True)
+    assert rectified.camera == Camera(400, 410, 300, 200, size=(640, 480))
+    assert "its rectified" in rectified.origin
 
 
 def test_frames_of_the_size_that_only_the_rectified_camera_has_get_that(real_data):
     found = load_calibration(real_data / "calibration/kitti_raw/calib_cam_to_cam.txt", size=(1242, 375))
-    assert found.camera.fx == pytest.approx(721.5377) and "its rectified" in found.origin
+    assert found.camera.fx == pytest.approx(721.5377)
+    assert "its rectified" in found.origin
 
 
 @pytest.mark.parametrize(
@@ -296,27 +212,26 @@ def test_every_assumption_about_a_lens_is_stated(tmp_path, text, options, note):
     ("model", "count"), [("THIN_PRISM_FISHEYE", 8), ("RAD_TAN_THIN_PRISM_FISHEYE", 12), ("FISHEYE", 0)]
 )
 def test_colmaps_fisheyes_bend_rays_as_pycolmap_does_and_can_be_written(tmp_path, model, count):
-    pycolmap, rng = pytest.importorskip("pycolmap"), np.random.default_rng(0)
-    values, rays = (
-        [300, 310, 320, 240, *rng.uniform(-0.02, 0.02, count).round(4)],
-        np.c_[rng.uniform(-1, 1, (50, 2)), np.ones(50)],
-    )
-    camera = read(tmp_path, f"1 {model} 640 480 {' '.join(map(str, values))}")
-    pixels = pycolmap.Camera(model=model, width=640, height=480, params=values).img_from_cam(rays) - 0.5
+    pycolmap = pytest.importorskip("pycolmap")
+    rng = np.random.default_rng(0)
+    parameters = [300, 310, 320, 240, *rng.uniform(-0.02, 0.02, count).round(4)]
+    rays = np.c_[rng.uniform(-1, 1, (50, 2)), np.ones(50)]
+    camera = read(tmp_path, f"1 {model} 640 480 {' '.join(map(str, parameters))}")
+
+    reference = pycolmap.Camera(model=model, width=640, height=480, params=parameters)
+    pixels = reference.img_from_cam(rays) - 0.5
     np.testing.assert_allclose(distort(camera, rays), pixels, atol=1e-6)
-    np.testing.assert_allclose(
-        camera.rays(undistort_keypoints(camera, np.c_[pixels, np.ones((50, 2))])[0]), rays, atol=1e-5
-    )
+    keypoints = np.c_[pixels, np.ones((50, 2))]
+    undistorted = undistort_keypoints(camera, keypoints)[0]
+    np.testing.assert_allclose(camera.rays(undistorted), rays, atol=1e-5)
     assert read(tmp_path, camera_yaml(camera)) == camera
-
-
-FULL_HD = Camera(1400.0, 1400.0, 959.5, 539.5, size=(1920, 1080))
 
 
 def test_a_calibration_is_rescaled_to_smaller_frames_with_a_note():
     camera, note = fit_to_frames(FULL_HD, (960, 540))
     assert camera == Camera(700.0, 700.0, 479.5, 269.5, size=(960, 540))
-    assert "1920x1080" in note and "rescaled" in note
+    assert "1920x1080" in note
+    assert "rescaled" in note
 
 
 @pytest.mark.parametrize(("size", "cause"), [((640, 480), "another shape"), ((1080, 1920), "turned")])
@@ -328,7 +243,8 @@ def test_a_calibration_for_frames_of_another_shape_is_refused(size, cause):
 def test_without_a_stated_size_the_principal_point_decides():
     sizeless = replace(FULL_HD, size=None)
     assert fit_to_frames(sizeless, (1920, 1080)) == (FULL_HD, None)
-    assert "cropped" in fit_to_frames(sizeless, (1920, 700))[1]
+    _, note = fit_to_frames(sizeless, (1920, 700))
+    assert "cropped" in note
     for size in [(960, 540), (1280, 720), (3840, 2160)]:
         with pytest.raises(InputError, match="states no image size"):
             fit_to_frames(sizeless, size)

@@ -1,3 +1,5 @@
+"""Reading COLMAP's text model."""
+
 import numpy as np
 import pytest
 
@@ -11,9 +13,11 @@ IMAGES = """# IMAGE_ID, QW, QX, QY, QZ, TX, TY, TZ, CAMERA_ID, NAME
 2 1 0 0 0 0 0 0 7 east.jpg
 
 """
+"""An images.txt of two photos: one with keypoints and a comma in its name, and one with neither."""
 
 
-def model(folder, images):
+def write_model(folder, images):
+    """Write a model with one camera and this images.txt, and return its folder."""
     (folder / "sparse/0").mkdir(parents=True)
     (folder / "sparse/0/cameras.txt").write_text("7 SIMPLE_RADIAL 640 480 500 320 240 -0.1\n")
     (folder / "sparse/0/images.txt").write_text(images)
@@ -21,15 +25,16 @@ def model(folder, images):
 
 
 def test_photos_come_with_poses_and_cameras_in_opencvs_pixel_convention(tmp_path):
-    east, west = read_model(model(tmp_path, IMAGES))
-    assert (east.name, west.name) == ("east.jpg", "west, from the bridge.jpg")
+    east, west = read_model(write_model(tmp_path, IMAGES))
+    assert east.name == "east.jpg"
+    assert west.name == "west, from the bridge.jpg"
     assert west.camera == Camera(500, 500, 319.5, 239.5, "radtan", (-0.1, 0, 0, 0), (640, 480))
     np.testing.assert_allclose(west.camera_from_world @ [1, 0, 0, 1], [1, 3, 3, 1], atol=1e-9)
 
 
 def test_a_photo_of_an_unknown_camera_is_cited_by_line(tmp_path):
     with pytest.raises(InputError, match="line 4: camera '8' is not in"):
-        read_model(model(tmp_path, IMAGES.replace("7 east", "8 east")))
+        read_model(write_model(tmp_path, IMAGES.replace("7 east", "8 east")))
 
 
 def test_a_binary_model_gets_the_command_that_converts_it(tmp_path):
@@ -41,4 +46,5 @@ def test_a_binary_model_gets_the_command_that_converts_it(tmp_path):
 @pytest.mark.parametrize(("name", "count"), [("fountain", 11), ("sacre_coeur", 10)])
 def test_real_models_name_every_photo(real_data, name, count):
     folder = real_data / "photos" / name
-    assert sum((folder / "images" / photo.name).is_file() for photo in read_model(folder)) == count
+    existing = [photo for photo in read_model(folder) if (folder / "images" / photo.name).is_file()]
+    assert len(existing) == count

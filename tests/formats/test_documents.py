@@ -1,12 +1,16 @@
+"""Reading YAML and OpenCV's XML."""
+
 import pytest
 
 from vo_app.errors import InputError
 from vo_app.formats.documents import parse_xml, read_yaml
 
 ALIAS_BOMB = "a0: &a0 [1, 1]\n" + "".join(f"a{i}: &a{i} [*a{i - 1}, *a{i - 1}]\n" for i in range(1, 40))
+"""A short document whose aliases double its size forty times."""
 
 
 def load(tmp_path, text, encoding="utf-8"):
+    """Save the text as a YAML file, and read it."""
     (tmp_path / "file.yaml").write_bytes(text.encode(encoding))
     return read_yaml(tmp_path / "file.yaml")
 
@@ -31,7 +35,8 @@ def load(tmp_path, text, encoding="utf-8"):
 )
 def test_values_mean_what_a_person_means_by_them(tmp_path, text, value):
     loaded = load(tmp_path, f"key: {text}\n")["key"]
-    assert (loaded, type(loaded)) == (value, type(value))
+    assert loaded == value
+    assert type(loaded) is type(value)
 
 
 def test_opencvs_dialect_is_read(tmp_path):

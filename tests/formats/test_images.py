@@ -1,3 +1,5 @@
+"""Reading image files of any format, colour, depth and orientation."""
+
 import struct
 import zlib
 
@@ -10,29 +12,39 @@ from vo_app.errors import InputError
 from vo_app.formats.images import read_image, survey
 
 GREY = np.random.default_rng(0).integers(0, 256, (24, 40), dtype=np.uint8)
-DEEP = GREY.astype(np.uint16)
+"""A small image of noise."""
+GREY_16_BIT = GREY.astype(np.uint16)
+"""The values of `GREY`, unscaled, in 16 bits."""
 SUFFIXES = [".png", ".jpg", ".tiff", ".webp", ".bmp", ".pgm"]
+"""A suffix for each format that is tested."""
+ORIENTATION_TAG = 0x0112
+"""The number of EXIF's tag for the orientation."""
 
 
 def encode(pixels, suffix=".png"):
+    """Return the bytes of an image file in the format of this suffix."""
     return cv2.imencode(suffix, pixels)[1].tobytes()
 
 
 def save(path, data):
+    """Write the bytes to a file, and return its path."""
     path.write_bytes(data)
     return path
 
 
-def sequence(folder, frames):
+def write_sequence(folder, frames):
+    """Save the frames as PNG files, and return the files and their surveyed format."""
     files = [save(folder / f"{index}.png", encode(frame)) for index, frame in enumerate(frames)]
     return files, survey(files)
 
 
 def png_chunk(kind, content):
+    """Encode a chunk of a PNG."""
     return struct.pack(">I", len(content)) + kind + content + struct.pack(">I", zlib.crc32(kind + content))
 
 
 def jpeg_with_exif(exif):
+    """Return `GREY` as a JPEG whose EXIF segment holds these bytes."""
     jpeg = encode(GREY, ".jpg")
     return jpeg[:2] + b"\xff\xe1" + struct.pack(">H", len(exif) + 8) + b"Exif\0\0" + exif + jpeg[2:]
 
@@ -46,7 +58,7 @@ def test_images_are_decoded_by_content_under_any_name(tmp_path, suffix):
 
 @pytest.mark.parametrize(
     "pixels",
-    [np.dstack([GREY] * 3), np.dstack([GREY] * 3 + [GREY // 2]), DEEP * 16, np.dstack([DEEP * 257] * 3)],
+    [np.dstack([GREY] * 3), np.dstack([GREY] * 3 + [GREY // 2]), GREY_16_BIT * 16, np.dstack([GREY_16_BIT * 257] * 3)],
     ids=["colour", "alpha", "12-bit", "16-bit colour"],
 )
 def test_colour_alpha_and_depth_give_the_grey_image(tmp_path, pixels):
@@ -54,22 +66,22 @@ def test_colour_alpha_and_depth_give_the_grey_image(tmp_path, pixels):
 
 
 def test_a_dark_frame_keeps_the_mapping_of_its_12_bit_sequence(tmp_path):
-    files, frames = sequence(tmp_path, [DEEP // 8 * 16, DEEP * 16, DEEP * 16])
-    np.testing.assert_array_equal(frames.read(files[0]), GREY // 8)
-    np.testing.assert_array_equal(frames.read(files[1]), GREY)
+    files, frame_format = write_sequence(tmp_path, [GREY_16_BIT // 8 * 16, GREY_16_BIT * 16, GREY_16_BIT * 16])
+    np.testing.assert_array_equal(frame_format.read(files[0]), GREY // 8)
+    np.testing.assert_array_equal(frame_format.read(files[1]), GREY)
 
 
 @pytest.mark.parametrize("factor", [257, 256, 16, 4095 / 255, 1])
 @pytest.mark.parametrize("grey", [GREY, GREY // 6], ids=["day", "night"])
 def test_a_lone_16_bit_frame_comes_out_like_its_neighbours(tmp_path, factor, grey):
-    files, frames = sequence(tmp_path, [np.round(grey * float(factor)).astype(np.uint16), grey, grey])
-    np.testing.assert_array_equal(frames.read(files[0]), grey)
+    files, frame_format = write_sequence(tmp_path, [np.round(grey * float(factor)).astype(np.uint16), grey, grey])
+    np.testing.assert_array_equal(frame_format.read(files[0]), grey)
 
 
 def test_a_first_frame_of_another_size_is_the_one_refused(tmp_path):
-    files, frames = sequence(tmp_path, [GREY[:10], GREY, GREY])
+    files, frame_format = write_sequence(tmp_path, [GREY[:10], GREY, GREY])
     with pytest.raises(InputError, match=r"0\.png is 40x10, but the other frames are 40x24"):
-        frames.read(files[0])
+        frame_format.read(files[0])
 
 
 @pytest.mark.parametrize("suffix", SUFFIXES)
@@ -82,14 +94,17 @@ def test_a_truncated_image_is_named_and_the_decoder_stays_quiet(tmp_path, capfd,
 
 
 def test_a_whole_thumbnail_does_not_hide_that_a_jpeg_is_truncated(tmp_path):
+    with_thumbnail = jpeg_with_exif(encode(GREY, ".jpg"))
+    path = save(tmp_path / "a.jpg", with_thumbnail[:-200])
     with pytest.raises(InputError, match="truncated"):
-        read_image(save(tmp_path / "a.jpg", jpeg_with_exif(encode(GREY, ".jpg"))[:-200]))
+        read_image(path)
 
 
 def test_exif_orientation_is_applied_unless_declined(tmp_path):
-    turned = b"MM\0*" + struct.pack(">IHHHIHHI", 8, 1, 0x0112, 3, 1, 6, 0, 0)
+    turned = b"MM\0*" + struct.pack(">IHHHIHHI", 8, 1, ORIENTATION_TAG, 3, 1, 6, 0, 0)
     path = save(tmp_path / "a.jpg", jpeg_with_exif(turned))
-    np.testing.assert_array_equal(read_image(path), np.rot90(read_image(path, upright=False), -1))
+    stored = read_image(path, upright=False)
+    np.testing.assert_array_equal(read_image(path), np.rot90(stored, -1))
 
 
 def test_a_faulty_colour_profile_prints_no_warning(tmp_path, capfd):
@@ -107,25 +122,32 @@ def test_a_huge_image_is_refused_by_its_header(tmp_path):
 
 
 def test_hot_pixels_do_not_darken_a_sequence(tmp_path):
-    frame = DEEP * 4
+    frame = GREY_16_BIT * 4
     frame[3, 3:5] = 65535
-    files, frames = sequence(tmp_path, [frame] * 3)
-    np.testing.assert_array_equal(frames.read(files[0])[4:], GREY[4:])
+    files, frame_format = write_sequence(tmp_path, [frame] * 3)
+    np.testing.assert_array_equal(frame_format.read(files[0])[4:], GREY[4:])
 
 
 @pytest.mark.parametrize(("pedestal", "gain"), [(30000, 1), (7000, 3), (1000, 4)])
 def test_a_high_pedestal_is_taken_off_by_one_mapping_for_all_frames(tmp_path, pedestal, gain):
-    files, frames = sequence(tmp_path, [pedestal + gain * DEEP, pedestal + gain * np.minimum(DEEP, 99)])
-    whole, capped = map(frames.read, files)
-    assert np.ptp(whole) > 200 and np.corrcoef(whole.ravel(), GREY.ravel())[0, 1] > 0.999
+    files, frame_format = write_sequence(
+        tmp_path, [pedestal + gain * GREY_16_BIT, pedestal + gain * np.minimum(GREY_16_BIT, 99)]
+    )
+    whole, capped = map(frame_format.read, files)
+    assert np.ptp(whole) > 200
+    assert np.corrcoef(whole.ravel(), GREY.ravel())[0, 1] > 0.999
     np.testing.assert_array_equal(whole[GREY < 99], capped[GREY < 99])
 
 
 @pytest.mark.parametrize("channels", [1, 2, 4])
 @pytest.mark.parametrize("big", [False, True])
 def test_bigtiff_is_read_and_alpha_darkens_no_tiff(tmp_path, channels, big):
-    layers = [GREY] * max(channels - 1, 1) + [GREY // 3] * (channels > 1)
-    Image.fromarray(np.dstack(layers).squeeze()).save(path := tmp_path / "a.tif", big_tiff=big)
+    pixels = GREY
+    if channels > 1:
+        alpha = GREY // 3
+        pixels = np.dstack([GREY] * (channels - 1) + [alpha])
+    path = tmp_path / "a.tif"
+    Image.fromarray(pixels).save(path, big_tiff=big)
     np.testing.assert_array_equal(read_image(path), GREY)
 
 
@@ -133,7 +155,11 @@ def test_bigtiff_is_read_and_alpha_darkens_no_tiff(tmp_path, channels, big):
 def test_every_orientation_is_pillows_and_a_set_follows_its_majority(tmp_path, orientation):
     files = [tmp_path / f"{k}.png" for k in range(3)]
     for file, tag in zip(files, (6, orientation, orientation), strict=True):
-        (exif := Image.Exif())[0x0112] = tag
+        exif = Image.Exif()
+        exif[ORIENTATION_TAG] = tag
         Image.fromarray(GREY).save(file, exif=exif)
     upright = ImageOps.exif_transpose(Image.open(files[1]))
-    np.testing.assert_array_equal([read_image(files[1]), *map(survey(files).read, files)], [upright] * 4)
+    np.testing.assert_array_equal(read_image(files[1]), upright)
+    frame_format = survey(files)
+    for file in files:
+        np.testing.assert_array_equal(frame_format.read(file), upright)

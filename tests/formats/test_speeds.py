@@ -1,3 +1,5 @@
+"""Reading logs of time and speed."""
+
 import pytest
 
 from vo_app.errors import InputError
@@ -5,6 +7,7 @@ from vo_app.formats.logs.speeds import read_speeds
 
 
 def read(tmp_path, text, notes=None):
+    """Save the text as a log, and read its speeds."""
     (tmp_path / "speeds.csv").write_text(text, encoding="utf-8")
     return read_speeds(tmp_path / "speeds.csv", [] if notes is None else notes)
 
@@ -52,7 +55,8 @@ def read(tmp_path, text, notes=None):
 def test_reaching_ten_metres_a_second_in_two_seconds_takes_ten_metres(tmp_path, text):
     speeds = read(tmp_path, text)
     first, last = speeds.span_s
-    assert (last - first, speeds.distance_m(first, last)) == pytest.approx((2, 10))
+    assert last - first == pytest.approx(2)
+    assert speeds.distance_m(first, last) == pytest.approx(10)
 
 
 def test_distance_is_the_area_under_the_interpolated_speed(tmp_path):
@@ -89,7 +93,8 @@ def test_a_log_that_could_be_misread_is_refused_with_the_cause(tmp_path, text, m
 
 
 def test_the_columns_taken_and_all_that_was_mended_are_noted(tmp_path):
-    speeds = read(tmp_path, "t,speed_accuracy_mps,v (m/s)\n0,9,1\n0,9,5\n1,9,\n1,9,-3\n", notes := [])
+    notes = []
+    speeds = read(tmp_path, "t,speed_accuracy_mps,v (m/s)\n0,9,1\n0,9,5\n1,9,\n1,9,-3\n", notes)
     assert speeds.distance_m(0, 1.5) == pytest.approx(1.5 + 4)
     for words in ("the speed 'v (m/s)'", "2 rows of", "have no speed", "are negative"):
         assert words in " ".join(notes)
@@ -126,5 +131,6 @@ def test_a_bare_time_keeps_its_fraction(tmp_path, written):
     ("start", "step", "doubted"), [(0, 100, True), (2e9, 1e5, True), (0, 1, False), (17e8, 10, False)]
 )
 def test_times_without_a_unit_are_doubted_where_they_look_like_milliseconds(tmp_path, start, step, doubted):
-    read(tmp_path, f"time,kmh\n{start},0\n{start + step},36\n", notes := [])
+    notes = []
+    read(tmp_path, f"time,kmh\n{start},0\n{start + step},36\n", notes)
     assert ("taken as seconds" in notes[0]) == doubted

@@ -1,3 +1,5 @@
+"""Reading text, numbers, tables and frame times."""
+
 import pytest
 
 from vo_app.errors import InputError
@@ -5,9 +7,11 @@ from vo_app.formats.text import MAX_TEXT_BYTES, parse_number, read_table, read_t
 from vo_app.formats.times import read_times
 
 PLAIN = "0.5 -1.25 3e-2\n1.5 2 4\n"
+"""A table of two rows in its plainest form."""
 
 
 def table_of(tmp_path, content):
+    """Save text or bytes as a file, and read it as a table."""
     path = tmp_path / "table.txt"
     path.write_bytes(content if isinstance(content, bytes) else content.encode())
     return read_table(path, "three numbers")

@@ -1,3 +1,5 @@
+"""Reading and writing pose files."""
+
 import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
@@ -6,17 +8,22 @@ from vo_app.errors import InputError
 from vo_app.formats.trajectories import kitti_row, read_trajectory, tum_row
 from vo_app.geometry.poses import rigid
 
-# A quarter turn about z, at (1, 2, 3).
 POSE = np.array([[0, -1, 0, 1], [1, 0, 0, 2], [0, 0, 1, 3], [0, 0, 0, 1]])
+"""The pose that every sample holds: a quarter turn about z, at (1, 2, 3)."""
 MATRIX = "0 -1 0 1 1 0 0 2 0 0 1 3"
+"""`POSE` as a row of KITTI's format."""
 HALF = 0.5**0.5
-ROSTOPIC = ",field.".join(
-    ["%time", "header.seq", "header.stamp", "header.frame_id", "child_frame_id"]
-    + [f"transform.{part}.{axis}" for part, axes in (("translation", "xyz"), ("rotation", "xyzw")) for axis in axes]
+"""The z and the w of the quaternion of `POSE`."""
+ROSTOPIC = (
+    "%time,field.header.seq,field.header.stamp,field.header.frame_id,field.child_frame_id,"
+    "field.transform.translation.x,field.transform.translation.y,field.transform.translation.z,"
+    "field.transform.rotation.x,field.transform.rotation.y,field.transform.rotation.z,field.transform.rotation.w"
 )
+"""The header of a topic of transforms that was saved as CSV."""
 
 
 def read(tmp_path, text, encoding="utf-8"):
+    """Save the text as a pose file, and read it."""
     (tmp_path / "poses.txt").write_bytes(text.encode(encoding))
     return read_trajectory(tmp_path / "poses.txt")
 
@@ -53,7 +60,12 @@ def read(tmp_path, text, encoding="utf-8"):
 def test_every_format_gives_the_same_pose(tmp_path, text, number, time_s, encoding):
     trajectory = read(tmp_path, f"My drive\r\n{text}\r\n", encoding)
     np.testing.assert_allclose(trajectory.poses, [POSE], atol=1e-12)
-    assert (trajectory.numbers, trajectory.times_s) == ([number] if time_s is None else None, time_s and [time_s])
+    if time_s is None:
+        assert trajectory.numbers.tolist() == [number]
+        assert trajectory.times_s is None
+    else:
+        assert trajectory.numbers is None
+        assert trajectory.times_s.tolist() == [time_s]
 
 
 @pytest.mark.parametrize(
@@ -80,7 +92,8 @@ def test_timed_poses_are_sorted_and_a_repeated_time_counts_once(tmp_path):
     trajectory = read(tmp_path, "2 20 0 0 0 0 0 1\n1 10 0 0 0 0 0 1\n2 21 0 0 0 0 0 1\n")
     assert trajectory.times_s.tolist() == [1, 2]
     assert trajectory.poses[:, 0, 3].tolist() == [10, 20]
-    assert "taken to be x y z w" in trajectory.notes[0] and "1 rows" in trajectory.notes[1]
+    assert "taken to be x y z w" in trajectory.notes[0]
+    assert "1 rows" in trajectory.notes[1]
 
 
 def test_evo_reads_our_rows_to_nine_digits(tmp_path):
@@ -92,16 +105,19 @@ def test_evo_reads_our_rows_to_nine_digits(tmp_path):
     (tmp_path / "kitti.txt").write_text("".join(kitti_row(pose) + "\n" for pose in poses))
     (tmp_path / "tum.txt").write_text("".join(tum_row(*row) + "\n" for row in zip(times_s, poses, strict=True)))
 
-    kitti, tum = (evo.read_kitti_poses_file(tmp_path / "kitti.txt"), evo.read_tum_trajectory_file(tmp_path / "tum.txt"))
+    kitti = evo.read_kitti_poses_file(tmp_path / "kitti.txt")
+    tum = evo.read_tum_trajectory_file(tmp_path / "tum.txt")
     np.testing.assert_allclose(kitti.poses_se3, poses, rtol=0, atol=1e-9)
     np.testing.assert_allclose(tum.poses_se3, poses, rtol=0, atol=5e-9)
     assert tum.timestamps.tolist() == times_s.tolist()
-    assert kitti.check()[0] and tum.check()[0]
+    assert kitti.check()[0]
+    assert tum.check()[0]
 
 
 def test_eurocs_own_truth_reads_as_evo_reads_it(real_data):
     evo = pytest.importorskip("evo.tools.file_interface")
     path = real_data / "trajectories/euroc_V1_02_groundtruth_head.csv"
-    ours, theirs = read_trajectory(path), evo.read_euroc_csv_trajectory(path)
+    ours = read_trajectory(path)
+    theirs = evo.read_euroc_csv_trajectory(path)
     np.testing.assert_allclose(ours.poses, theirs.poses_se3, atol=1e-9)
     np.testing.assert_allclose(ours.times_s, theirs.timestamps, rtol=0, atol=1e-6)
