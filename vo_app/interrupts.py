@@ -1,4 +1,4 @@
-"""Ctrl-C at the right moments.
+"""Defers Ctrl-C to moments at which it is safe.
 
 A kernel builds its result by calling Python, and numba crashes if Ctrl-C raises there. So the main thread calls
 kernels only inside `uninterrupted`.
@@ -19,12 +19,14 @@ Result = TypeVar("Result")
 class uninterrupted:
     """Holds Ctrl-C back until the block ends. It also serves as a decorator.
 
-    With `contextlib`, and the enums that `signal` adds to `_signal`, it would be a tenth of an easy estimate.
+    It avoids `contextlib`, and the enums that `signal` adds to `_signal`: with those, it would take a tenth of the
+    time of an easy estimate.
     """
 
     def __enter__(self) -> None:
-        self._pressed, on_main = False, threading.get_ident() == threading.main_thread().ident
-        self._handler = _signal.getsignal(signal.SIGINT) if on_main else None
+        self._pressed = False
+        on_main_thread = threading.get_ident() == threading.main_thread().ident
+        self._handler = _signal.getsignal(signal.SIGINT) if on_main_thread else None
         if self._handler is not None:
             _signal.signal(signal.SIGINT, self._note)
 
@@ -36,18 +38,18 @@ class uninterrupted:
 
     def __call__(self, function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
         @wraps(function)
-        def whole(*arguments: Arguments.args, **keywords: Arguments.kwargs) -> Result:
+        def guarded(*arguments: Arguments.args, **keywords: Arguments.kwargs) -> Result:
             with uninterrupted():
                 return function(*arguments, **keywords)
 
-        return whole
+        return guarded
 
     def _note(self, *_: object) -> None:
         self._pressed = True
 
 
 def stepwise(steps: Iterator[object]) -> Iterator[None]:
-    """Take each step whole, so that Ctrl-C takes effect between two."""
+    """Advance an iterator one uninterrupted step at a time, so that Ctrl-C takes effect between steps."""
     done = object()
     while True:
         with uninterrupted():
@@ -57,7 +59,10 @@ def stepwise(steps: Iterator[object]) -> Iterator[None]:
 
 
 def interruptibly(work: Callable[[], Result]) -> Result:
-    """Do work that may not return to Python for seconds, as a compiler does not, on a thread that can be left."""
+    """Run `work` on a thread that Ctrl-C can abandon, and return its result.
+
+    It is for work that may not return to Python for seconds, such as compiling.
+    """
     outcome: Future[Result] = Future()
 
     def do() -> None:

@@ -1,3 +1,5 @@
+"""The SIFT detector: its blur, its keypoints' geometry, its agreement with OpenCV's, and its inputs."""
+
 import cv2
 import numpy as np
 import pytest
@@ -17,14 +19,18 @@ def image(street):
 
 
 def turn_deg(rows):
+    """How far each match's feature turned between the images, from -180 to 180 degrees."""
     return (np.degrees(rows[:, 7] - rows[:, 6]) + 180) % 360 - 180
 
 
 @pytest.mark.parametrize("sigma", [1.0, 2.3])
 def test_the_blur_is_opencvs(sigma):
-    grey, taps = np.random.default_rng(0).integers(0, 256, (21, 64)).astype(np.float32), gaussian_taps(sigma)
+    grey = np.random.default_rng(0).integers(0, 256, (21, 64)).astype(np.float32)
+    taps = gaussian_taps(sigma)
     grey[:, :12] = 255
-    blur(source := (GREY_LEVEL * grey).astype(np.int16), 37, taps, target := np.empty_like(source))
+    source = (GREY_LEVEL * grey).astype(np.int16)
+    target = np.empty_like(source)
+    blur(source, 37, taps, target)
     expected = cv2.GaussianBlur(grey[:, :37], (2 * len(taps) - 1,) * 2, sigma)
     assert np.abs(target[:, :37] / GREY_LEVEL - expected).max() < 0.02  # Under three units of the fixed point.
 
@@ -43,11 +49,11 @@ def test_a_blob_is_found_at_its_centre_and_size(detector, sigma):
 @pytest.mark.parametrize(("angle_deg", "zoom"), [(30, 1.0), (90, 1.0), (-140, 1.0), (0, 1.5), (50, 0.7)])
 def test_features_turn_and_grow_with_the_image(image, angle_deg, zoom):
     warp = cv2.getRotationMatrix2D((320, 180), -angle_deg, zoom)
-    rows = vo_app.match(
-        vo_app.detect(image), vo_app.detect(cv2.warpAffine(image, warp, (640, 360), flags=cv2.INTER_CUBIC))
-    )
+    warped = cv2.warpAffine(image, warp, (640, 360), flags=cv2.INTER_CUBIC)
+    rows = vo_app.match(vo_app.detect(image), vo_app.detect(warped))
     miss_px = np.linalg.norm(rows[:, :2] @ warp[:, :2].T + warp[:, 2] - rows[:, 2:4], axis=1)
-    assert len(rows) > 150 and np.median(miss_px) < 0.25
+    assert len(rows) > 150
+    assert np.median(miss_px) < 0.25
     assert np.median(np.abs(turn_deg(rows) - angle_deg)) < 2
     assert np.median(rows[:, 5] / rows[:, 4]) == pytest.approx(zoom, rel=0.02)
 
@@ -56,25 +62,34 @@ def test_keypoints_and_descriptors_agree_with_opencvs(image):
     rows = vo_app.match(vo_app.detect(image), vo_app.detect(image, detector="opencv"))
     assert len(rows) > 300
     assert np.median(np.linalg.norm(rows[:, :2] - rows[:, 2:4], axis=1)) < 0.1
-    assert np.median(np.abs(turn_deg(rows))) < 2 and np.median(rows[:, 5] / rows[:, 4]) == pytest.approx(1, abs=0.02)
+    assert np.median(np.abs(turn_deg(rows))) < 2
+    assert np.median(rows[:, 5] / rows[:, 4]) == pytest.approx(1, abs=0.02)
 
 
 @both_detectors
 def test_three_sift_matches_of_a_rolled_view_give_its_geometry_only_with_the_right_sign(street, detector):
-    camera, second = Camera.centred(420.0, (480, 480)), pose(0.6, 0.0, 1.0, yaw=-4, roll=50)
-    rows = vo_app.match(*(vo_app.detect(photograph(street, p, camera), detector=detector) for p in (pose(), second)))
+    camera = Camera.centred(420.0, (480, 480))
+    second = pose(0.6, 0.0, 1.0, yaw=-4, roll=50)
+    first_features = vo_app.detect(photograph(street, pose(), camera), detector=detector)
+    second_features = vo_app.detect(photograph(street, second, camera), detector=detector)
+    rows = vo_app.match(first_features, second_features)
     rays = (rows[:200] - [camera.cx, camera.cy, camera.cx, camera.cy, 0, 0, 0, 0]) / ([420] * 6 + [1, 1])
-    p1, p2 = (np.column_stack([rays[:, k : k + 2], np.ones(len(rays))]) for k in (0, 2))
+    p1 = np.column_stack([rays[:, 0:2], np.ones(len(rays))])
+    p2 = np.column_stack([rays[:, 2:4], np.ones(len(rays))])
 
     def typical_miss_px(sign):
-        rng, misses = np.random.default_rng(0), []
+        rng = np.random.default_rng(0)
+        misses = []
         for _ in range(60):
-            for E in vo_app.solvers.essential_3sift(rng.choice(rays, 3, replace=False) * ([1] * 6 + [sign] * 2)):
+            sample = rng.choice(rays, 3, replace=False) * ([1] * 6 + [sign] * 2)
+            for E in vo_app.solvers.essential_3sift(sample):
                 lines = p1 @ E.T
-                misses.append(420 * np.median(np.abs(np.sum(lines * p2, axis=1)) / np.hypot(*lines.T[:2])))
+                distances = np.abs(np.sum(lines * p2, axis=1)) / np.hypot(lines[:, 0], lines[:, 1])
+                misses.append(420 * np.median(distances))
         return np.median(misses)
 
-    assert typical_miss_px(1) < 5 and typical_miss_px(-1) > 25
+    assert typical_miss_px(1) < 5
+    assert typical_miss_px(-1) > 25
 
 
 @pytest.mark.parametrize("mode", ["sift", "point"])

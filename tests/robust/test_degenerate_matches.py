@@ -19,6 +19,7 @@ DAMAGE = {
     "tiny": lambda rows: rows * 1e-30,
     "wild sizes": lambda rows: rows * [1, 1, 1, 1, 1e-60, 1e60, 1, 1],
 }
+"""Ways to make a pair's (n, 8) matches degenerate, by name."""
 
 
 @settings(derandomize=True, deadline=None, max_examples=150, database=None)
@@ -40,9 +41,12 @@ def test_estimators_never_crash_or_succeed_with_nan(count, damages, mode, thresh
         vo_app.estimate_fundamental(rows, **options),
         vo_app.estimate_focal(rows, (CAMERA.cx, CAMERA.cy), **options),
     ):
-        assert found.inliers.shape == (count,) and found.iterations <= 60
+        assert found.inliers.shape == (count,)
+        assert found.iterations <= 60
         assert found.success == (found.reason is None)
-        assert all(np.isfinite(x).all() for x in (found.E, found.F, found.R, found.t, found.focal) if x is not None)
+        for value in (found.E, found.F, found.R, found.t, found.focal):
+            if value is not None:
+                assert np.isfinite(value).all()
 
 
 @settings(derandomize=True, deadline=None, max_examples=100, database=None)

@@ -1,3 +1,5 @@
+"""The three public estimators on synthetic pairs: accuracy, degenerate scenes and bad arguments."""
+
 import numpy as np
 import pytest
 
@@ -10,7 +12,8 @@ from vo_app.geometry.camera import Camera
 from vo_app.geometry.poses import inverse, rotation_angle_deg
 from vo_app.robust.options import RansacOptions
 
-K, CENTRE = CAMERA.K, (CAMERA.cx, CAMERA.cy)
+K = CAMERA.K
+CENTRE = (CAMERA.cx, CAMERA.cy)
 ESTIMATORS = {
     "essential": lambda rows, **more: estimate_essential(rows, K, **more),
     "fundamental": estimate_fundamental,
@@ -26,17 +29,25 @@ def rng():
 
 
 def spoilt(rng, pair, outliers=0.4, noise_px=0.2):
+    """The pair's matches with noise, and with a share of outliers at the end."""
     return with_outliers(rng, with_noise(rng, pair.rows, noise_px), outliers)
 
 
 def sampson_px(F, rows):
-    p1, p2 = (np.column_stack([rows[:, k : k + 2], np.ones(len(rows))]) for k in (0, 2))
-    lines2, lines1 = p1 @ F.T, p2 @ F
-    return np.abs(np.sum(lines2 * p2, axis=1)) / np.linalg.norm(np.hstack([lines1[:, :2], lines2[:, :2]]), axis=1)
+    """The (n,) Sampson distances of matches in pixels."""
+    p1 = np.column_stack([rows[:, 0:2], np.ones(len(rows))])
+    p2 = np.column_stack([rows[:, 2:4], np.ones(len(rows))])
+    lines1 = p2 @ F
+    lines2 = p1 @ F.T
+    errors = np.sum(lines2 * p2, axis=1)
+    return np.abs(errors) / np.linalg.norm(np.hstack([lines1[:, :2], lines2[:, :2]]), axis=1)
 
 
 def moved(rng, world_from_second, points=None):
-    return view_pair(rng, random_points(rng, 400) if points is None else points, inverse(world_from_second))
+    """The pair that a camera sees from the origin and from another pose, of these points or of 400 random ones."""
+    if points is None:
+        points = random_points(rng, 400)
+    return view_pair(rng, points, inverse(world_from_second))
 
 
 @both_modes
@@ -48,9 +59,11 @@ def test_essential_recovers_the_pose_among_outliers(rng, mode, local_optimisatio
         found = estimate_essential(
             spoilt(rng, pair), K, mode=mode, local_optimisation=local_optimisation, sampling=sampling
         )
-        assert found.success and found.t.shape == (3,)
+        assert found.success
+        assert found.t.shape == (3,)
         assert pose_error_deg(found, pair.second_from_first) < 0.4
-        assert found.inliers[:180].mean() > 0.95 and found.inliers[180:].mean() < 0.08
+        assert found.inliers[:180].mean() > 0.95
+        assert found.inliers[180:].mean() < 0.08
         np.testing.assert_allclose(found.E, pair.E, atol=0.01)
 
 
@@ -59,7 +72,8 @@ def test_fundamental_fits_the_exact_matches(rng, mode):
     for _ in range(5):
         pair = random_pair(rng, 300)
         found = estimate_fundamental(spoilt(rng, pair), mode)
-        assert found.success and sampson_px(found.F, pair.rows).mean() < 0.08
+        assert found.success
+        assert sampson_px(found.F, pair.rows).mean() < 0.08
         assert np.linalg.matrix_rank(K.T @ found.F @ K, tol=1e-9) == 2
 
 
@@ -75,19 +89,22 @@ def test_focal_length_and_pose_are_recovered(rng, mode):
 @pytest.mark.parametrize("noise_px", [0.0, 0.3])
 def test_driving_straight_does_not_reveal_the_focal_length(rng, mode, noise_px):
     found = estimate_focal(spoilt(rng, moved(rng, pose(z=1.0)), 0.1, noise_px), CENTRE, mode)
-    assert not found.success and found.focal is None
+    assert not found.success
+    assert found.focal is None
     assert "does not reveal the focal length" in found.reason
 
 
 @both_modes
 def test_inliers_are_the_rows_within_the_threshold_in_pixels_of_two_unlike_cameras(rng, mode):
-    first, second = Camera(500.0, 900.0, 300.0, 500.0), Camera(1400.0, 1100.0, 900.0, 400.0)
+    first = Camera(500.0, 900.0, 300.0, 500.0)
+    second = Camera(1400.0, 1100.0, 900.0, 400.0)
     pair = random_pair(rng, 400, first, second)
     rows = spoilt(rng, pair, noise_px=0.4)
     found = estimate_essential(rows, first.K, second.K, mode)
     distances = sampson_px(np.linalg.inv(second.K).T @ found.E @ np.linalg.inv(first.K), rows)
     assert pose_error_deg(found, pair.second_from_first) < 0.5
-    assert found.inliers[distances < 0.74].all() and not found.inliers[distances > 0.76].any()
+    assert found.inliers[distances < 0.74].all()
+    assert not found.inliers[distances > 0.76].any()
 
 
 @both_modes
@@ -95,14 +112,17 @@ def test_inliers_are_the_rows_within_the_threshold_in_pixels_of_two_unlike_camer
 def test_rows_in_a_useless_order_work(rng, mode, order):
     pair = random_pair(rng, 600)
     rows = spoilt(rng, pair, 0.65)
-    found = estimate_essential(rng.permutation(rows) if order == "shuffled" else rows[order], K, mode=mode)
+    reordered = rng.permutation(rows) if order == "shuffled" else rows[order]
+    found = estimate_essential(reordered, K, mode=mode)
     assert pose_error_deg(found, pair.second_from_first) < 0.4
 
 
 def test_sift_samples_need_far_fewer_iterations_where_inliers_are_scarce(rng):
     rows = rng.permutation(spoilt(rng, random_pair(rng, 1000), 0.7))
-    sift, point = (estimate_essential(rows, K, mode=mode) for mode in ("sift", "point"))
-    assert sift.success and point.success
+    sift = estimate_essential(rows, K, mode="sift")
+    point = estimate_essential(rows, K, mode="point")
+    assert sift.success
+    assert point.success
     # (1 / 0.3)^2 is 11.
     assert 5 * sift.iterations < point.iterations
 
@@ -110,7 +130,8 @@ def test_sift_samples_need_far_fewer_iterations_where_inliers_are_scarce(rng):
 def test_point_mode_does_not_look_at_angles(rng):
     rows = spoilt(rng, random_pair(rng, 200))
     scrambled = np.column_stack([rows[:, :6], rng.uniform(0, 6, (200, 2))])
-    np.testing.assert_array_equal(*(estimate_essential(r, K, mode="point").E for r in (rows, scrambled)))
+    expected = estimate_essential(rows, K, mode="point").E
+    np.testing.assert_array_equal(estimate_essential(scrambled, K, mode="point").E, expected)
 
 
 @both_modes
@@ -125,7 +146,8 @@ def test_short_steps_before_a_far_scene_have_the_right_sign(rng, mode, z):
 def test_without_translation_only_the_rotation_is_given(rng, mode, yaw, noise_px):
     pair = moved(rng, pose(yaw=yaw))
     found = estimate_essential(spoilt(rng, pair, 0.1, noise_px), K, mode=mode)
-    assert not found.success and found.t is None
+    assert not found.success
+    assert found.t is None
     assert rotation_angle_deg(found.R @ pair.second_from_first[:3, :3].T) < 0.02
 
 
@@ -136,18 +158,21 @@ def test_a_few_points_off_a_dominant_plane_decide(rng, mode, problem):
         points = np.vstack([random_points(rng, 470, 8.0, 8.0), random_points(rng, 30, 3.0, 6.0)])
         pair = moved(rng, pose(0.5, 0.1, 0.8, yaw=-5, roll=10), points)
         found = ESTIMATORS[problem](with_noise(rng, pair.rows, 0.2), mode=mode, seed=seed)
-        assert found.success and found.inliers[470:].mean() > 0.85
+        assert found.success
+        assert found.inliers[470:].mean() > 0.85
 
 
 def test_a_plane_alone_does_not_determine_f(rng):
     pair = moved(rng, pose(1.0, yaw=-5), random_points(rng, 300, 8.0, 8.0))
     found = estimate_fundamental(spoilt(rng, pair, 0.2))
-    assert not found.success and "one plane" in found.reason
+    assert not found.success
+    assert "one plane" in found.reason
 
 
 @both_modes
 def test_a_model_with_many_matches_to_few_keypoints_gets_no_extra_votes(rng, mode):
-    true, rival = random_pair(rng, 60), random_pair(rng, 12)
+    true = random_pair(rng, 60)
+    rival = random_pair(rng, 12)
     hub = random_pair(rng, 200).rows
     hub[:, 2:4] = (500.0, 300.0)
     found = estimate_essential(rng.permutation(np.vstack([true.rows, *[rival.rows] * 10, hub])), K, mode=mode)
@@ -159,7 +184,9 @@ def test_a_model_with_many_matches_to_few_keypoints_gets_no_extra_votes(rng, mod
 @pytest.mark.parametrize("count", [0, 1, 3, 7])
 def test_too_few_matches_fail(rng, problem, mode, count):
     found = ESTIMATORS[problem](random_pair(rng, count).rows, mode=mode)
-    assert not found.success and "too few" in found.reason and found.inliers.shape == (count,)
+    assert not found.success
+    assert "too few" in found.reason
+    assert found.inliers.shape == (count,)
 
 
 @all_problems
@@ -167,7 +194,8 @@ def test_too_few_matches_fail(rng, problem, mode, count):
 @pytest.mark.parametrize("count", [10, 40, 1000])
 def test_random_matches_fail(rng, problem, mode, count):
     found = ESTIMATORS[problem](with_outliers(rng, random_pair(rng, count).rows, 1.0), mode=mode)
-    assert not found.success and not found.inliers.any()
+    assert not found.success
+    assert not found.inliers.any()
 
 
 @all_problems
@@ -175,7 +203,8 @@ def test_a_seed_repeats_and_another_draws_other_samples(rng, problem):
     rows = rng.permutation(spoilt(rng, random_pair(rng, 300), 0.6))
     results = [ESTIMATORS[problem](rows, seed=seed, max_iterations=30) for seed in (0, 0, 1, 2, 3)]
     matrices = [str(found.E if found.F is None else found.F) for found in results]
-    assert matrices[0] == matrices[1] and len(set(matrices)) > 1
+    assert matrices[0] == matrices[1]
+    assert len(set(matrices)) > 1
 
 
 def test_lists_float32_slices_and_read_only_arrays_work(rng):

@@ -1,3 +1,5 @@
+"""The minimum cut, and the labelling of inliers that is built on it."""
+
 import numpy as np
 import pytest
 from scipy.sparse import csr_array
@@ -12,17 +14,23 @@ def test_the_cut_has_the_capacity_of_scipys_maximum_flow(seed):
     nodes = int(rng.integers(2, 150))
     edges = rng.integers(0, nodes, (rng.integers(0, 4 * nodes), 2))
     graph = graph_of(nodes, edges[edges[:, 0] != edges[:, 1]])
-    capacity, supply = rng.integers(0, 10, len(graph.heads)), rng.integers(-20, 21, nodes)
+    capacity = rng.integers(0, 10, len(graph.heads))
+    supply = rng.integers(-20, 21, nodes)
     network = np.zeros((nodes + 2, nodes + 2), np.int32)
-    np.add.at(network, (np.repeat(np.arange(nodes), np.diff(graph.starts)), graph.heads), capacity)
-    network[nodes, :nodes], network[:nodes, nodes + 1] = np.maximum(supply, 0), np.maximum(-supply, 0)
+    source = nodes
+    sink = nodes + 1
+    tails = np.repeat(np.arange(nodes), np.diff(graph.starts))
+    np.add.at(network, (tails, graph.heads), capacity)
+    network[source, :nodes] = np.maximum(supply, 0)
+    network[:nodes, sink] = np.maximum(-supply, 0)
 
-    side = np.r_[minimum_cut(graph, capacity.astype(float), supply.astype(float)), True, False]
-    assert network[side][:, ~side].sum() == maximum_flow(csr_array(network), nodes, nodes + 1).flow_value
+    with_source = np.r_[minimum_cut(graph, capacity.astype(float), supply.astype(float)), True, False]
+    cut_capacity = network[with_source][:, ~with_source].sum()
+    assert cut_capacity == maximum_flow(csr_array(network), source, sink).flow_value
 
 
 def test_a_borderline_match_takes_the_label_of_its_neighbours():
     cluster = np.arange(5.0)[:, None] * np.ones(8)
     graph = neighbourhood_graph(np.vstack([cluster, cluster + 500, cluster[:1] + 900, cluster[:1] + 1200]))
-    misfits = np.array([1.2, 0, 0, 0, 0, 0.8, 50, 50, 50, 50, 1.2, 0.8], np.float32)
-    assert label_inliers(graph, misfits).tolist() == [True] * 5 + [False] * 5 + [False, True]
+    squared_residuals = np.array([1.2, 0, 0, 0, 0, 0.8, 50, 50, 50, 50, 1.2, 0.8], np.float32)
+    assert label_inliers(graph, squared_residuals).tolist() == [True] * 5 + [False] * 5 + [False, True]

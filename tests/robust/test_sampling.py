@@ -1,3 +1,5 @@
+"""RANSAC's sampler, its stopping rule, and the oriented epipolar test of a sample."""
+
 import numpy as np
 import pytest
 
@@ -10,12 +12,17 @@ from vo_app.robust.scoring import is_oriented
 
 def test_no_keypoint_is_twice_in_a_sample():
     rows = random_pair(np.random.default_rng(0), 12).rows
-    rows[1:4, :2], rows[5:8, 2:4] = rows[0, :2], rows[4, 2:4]
-    data, rng, sample, seen = prepare(rows, CAMERA, CAMERA).data, new_generator(0), np.empty(3, int), set()
+    rows[1:4, :2] = rows[0, :2]
+    rows[5:8, 2:4] = rows[4, 2:4]
+    data = prepare(rows, CAMERA, CAMERA).data
+    rng = new_generator(0)
+    sample = np.empty(3, int)
+    seen = set()
     for _ in range(100):
         with np.errstate(over="ignore"):
             assert draw(rng, data, 12, sample)
-        assert np.sum(sample < 4) <= 1 and np.sum((sample >= 4) & (sample < 8)) <= 1
+        assert np.sum(sample < 4) <= 1
+        assert np.sum((sample >= 4) & (sample < 8)) <= 1
         seen |= set(sample.tolist())
     assert len(seen) == 12
 
@@ -26,7 +33,8 @@ def test_uniform_sampling_stops_by_the_textbook_rule():
 
 
 def test_best_first_sampling_stops_early_only_if_the_inliers_come_first():
-    plan, inliers = prosac(1000, True, 5000), np.arange(1000) < 300
+    plan = prosac(1000, True, 5000)
+    inliers = np.arange(1000) < 300
     assert iterations_needed(plan, inliers, 3, 1.0, 0.99, 5000) < 5
     assert iterations_needed(plan, inliers[::-1], 3, 1.0, 0.99, 5000) > 1000
 

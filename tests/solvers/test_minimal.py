@@ -1,3 +1,5 @@
+"""The six minimal solvers on exact samples."""
+
 import numpy as np
 import pytest
 
@@ -15,12 +17,17 @@ SOLVERS = {
     "focal_3sift": (3, CENTRED, 0.95),
     "focal_6pt": (6, CENTRED, 0.95),
 }
+"""For each solver: its sample's size, the camera of its coordinates, and the least share that it must solve."""
 
 
 def solved_share(name, samples, change=lambda rows: rows):
-    """Compared as essential matrices, in which every entry counts; in pixels, F's last entry dwarfs the rest."""
+    """The share of random samples, each passed through `change`, for which a solver finds the true matrix.
+
+    They are compared as essential matrices, in which every entry counts; in pixels, F's last entry dwarfs the rest.
+    """
     size, camera, _ = SOLVERS[name]
-    rng, solved = np.random.default_rng(0), 0
+    rng = np.random.default_rng(0)
+    solved = 0
     for _ in range(samples):
         pair = random_pair(rng, size, camera, camera)
         found = camera.K.T @ getattr(solvers, name)(change(pair.rows)) @ camera.K
@@ -32,7 +39,8 @@ def solved_share(name, samples, change=lambda rows: rows):
 
 @pytest.mark.parametrize("name", SOLVERS)
 def test_recovers_general_motion_with_roll_from_exact_samples(name):
-    assert solved_share(name, 1000) >= SOLVERS[name][2]
+    _, _, least_share = SOLVERS[name]
+    assert solved_share(name, 1000) >= least_share
 
 
 @pytest.mark.parametrize("name", [name for name in SOLVERS if "sift" in name])
@@ -47,7 +55,8 @@ def test_point_solvers_need_only_positions(name):
 
 @pytest.mark.parametrize("name", SOLVERS)
 def test_one_match_repeated_gives_no_nan(name):
-    found = getattr(solvers, name)(np.tile([0.1, 0.2, 0.1, 0.2, 1, 1, 0, 0], (SOLVERS[name][0], 1)))
+    size, _, _ = SOLVERS[name]
+    found = getattr(solvers, name)(np.tile([0.1, 0.2, 0.1, 0.2, 1, 1, 0, 0], (size, 1)))
     assert found.shape[1:] == (3, 3)
     assert np.isfinite(found).all()
 

@@ -1,3 +1,5 @@
+"""The real roots of polynomials, against numpy's."""
+
 import numpy as np
 import pytest
 

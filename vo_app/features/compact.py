@@ -12,23 +12,32 @@ from vo_app.jit.simd import bits, byte_products, filled, least, load, lowest_bit
 DESCRIPTOR_GAIN = 248.0
 """The length of a compact descriptor. Half the squared distance of any two then fits 16 bits."""
 _LARGEST_ENTRY = 127
-"""Of `byte_products`. Hardly any entry of RootSIFT reaches it."""
-_LANES, _HALF_LANES, _ROWS, _PAIRS = 32, 16, 4, DESCRIPTOR_LENGTH // 2
-_NONE = 2**16 - 1
+"""The largest entry that `byte_products` takes. Hardly any entry of RootSIFT reaches it."""
+_LANES = 32
+"""The 16-bit lanes of a vector: the columns of the distance matrix that are computed at a time."""
+_HALF_LANES = 16
+"""The 32-bit lanes of a vector."""
+_ROWS = 4
+"""The rows of the distance matrix that are computed at a time."""
+_PAIRS = DESCRIPTOR_LENGTH // 2
+"""The pairs of neighbouring bytes in a descriptor."""
+_INFINITE = 2**16 - 1
+"""The distance that stands for no descriptor."""
 
 
 @kernel
 def compacted(descriptors: Array) -> Array:
-    found = np.empty(descriptors.shape, np.uint8)
-    for i in range(len(found)):
+    """(n, 128) descriptors of unit length as uint8 ones of length DESCRIPTOR_GAIN."""
+    compact = np.empty(descriptors.shape, np.uint8)
+    for i in range(len(compact)):
         for k in range(DESCRIPTOR_LENGTH):
-            found[i, k] = np.int32(min(F32(DESCRIPTOR_GAIN) * descriptors[i, k] + F32(0.5), F32(_LARGEST_ENTRY)))
-    return found
+            compact[i, k] = np.int32(min(F32(DESCRIPTOR_GAIN) * descriptors[i, k] + F32(0.5), F32(_LARGEST_ENTRY)))
+    return compact
 
 
 @leaf
 def _half_square(descriptors: Array, i: int) -> int:
-    """Rounded up, so that no distance comes out below zero."""
+    """Half the squared length of descriptor i, rounded up so that no distance comes out below zero."""
     total = np.int32(1)
     for k in range(DESCRIPTOR_LENGTH):
         total = np.int32(total + np.int32(descriptors[i, k]) * np.int32(descriptors[i, k]))
@@ -36,65 +45,94 @@ def _half_square(descriptors: Array, i: int) -> int:
 
 
 @leaf
-def _distances(rows: Array, columns: Array, squares: Array, found: Array) -> None:
-    """Of four rows from every column, as halved squares, but for the rows' own squares."""
-    for j in range(0, len(squares), _LANES):
-        a = b = c = d = load(squares, j, _LANES)
+def _partial_distances(rows: Array, columns: Array, half_squares: Array, partial: Array) -> None:
+    """Fill `partial` with |column|^2 / 2 - row . column, for four row descriptors and every column descriptor.
+
+    That is half their squared distance, but for the row's own half square.
+    """
+    for j in range(0, len(half_squares), _LANES):
+        row0 = row1 = row2 = row3 = load(half_squares, j, _LANES)
         for k in range(_PAIRS):
             entries = load(columns, j * _PAIRS + k * _LANES, _LANES)
-            a, b = _less(a, entries, rows[0, k]), _less(b, entries, rows[1, k])
-            c, d = _less(c, entries, rows[2, k]), _less(d, entries, rows[3, k])
-        for row, values in enumerate((a, b, c, d)):
-            store(found, row * len(squares) + j, values)
+            row0 = _minus_products(row0, entries, rows[0, k])
+            row1 = _minus_products(row1, entries, rows[1, k])
+            row2 = _minus_products(row2, entries, rows[2, k])
+            row3 = _minus_products(row3, entries, rows[3, k])
+        for row, values in enumerate((row0, row1, row2, row3)):
+            store(partial, row * len(half_squares) + j, values)
 
 
 @leaf
-def _less(total: Any, entries: Any, pair_twice: int) -> Any:
+def _minus_products(total: Any, entries: Any, pair_twice: int) -> Any:
+    """`total`, less the dot product of each lane's pair of bytes with the pair that `pair_twice` holds twice."""
     return total - byte_products(entries, filled(pair_twice, _HALF_LANES))
 
 
 @leaf
-def _best_two(row: Array, square: int, count: int, column_best: Array) -> tuple[int, int, int]:
-    """The place of a row's least distance, that distance and the next. It lowers each column's least so far."""
+def _best_two(row: Array, half_square: int, count: int, column_best: Array) -> tuple[int, int, int]:
+    """The column of a row's least distance, that distance, and the second least.
+
+    `row` holds `count` partial distances and then padding, and is overwritten. `column_best`, each column's least
+    distance so far, is updated.
+    """
     for j in range(count, len(row)):
-        row[j] = _NONE - square
-    own, best = filled(np.uint16(square), _LANES), filled(np.uint16(_NONE), _LANES)
+        row[j] = _INFINITE - half_square
+    own = filled(np.uint16(half_square), _LANES)
+    # The least and the second least distance in each lane.
+    best = filled(np.uint16(_INFINITE), _LANES)
     second = best
     for j in range(0, len(row), _LANES):
         values = load(row, j, _LANES) + own
         store(column_best, j, minimum(values, load(column_best, j, _LANES)))
-        best, second = minimum(best, values), minimum(second, maximum(best, values))
-    smallest, place = least(best), 0
+        second = minimum(second, maximum(best, values))
+        best = minimum(best, values)
+    smallest = least(best)
+    column = 0
     for j in range(0, len(row), _LANES):
-        places = bits(filled(smallest, _LANES) >= load(row, j, _LANES) + own)
-        if places:
-            place = j + lowest_bit(places)
+        hits = bits(filled(smallest, _LANES) >= load(row, j, _LANES) + own)
+        if hits:
+            column = j + lowest_bit(hits)
             break
+    # The second least of all is some lane's second, or the best of another lane than the winner's.
     store(row, 0, best)
-    row[place % _LANES] = _NONE
-    return place, smallest, least(minimum(second, load(row, 0, _LANES)))
+    row[column % _LANES] = _INFINITE
+    return column, smallest, least(minimum(second, load(row, 0, _LANES)))
 
 
 @kernel
 def nearest_two(first: Array, second: Array) -> tuple[Array, Array, Array]:
-    """For each of the first: its nearest, whether it is that one's nearest too, and its two least squared distances."""
-    size, first_pairs, second_pairs = -(-len(second) // _LANES) * _LANES, first.view(np.uint16), second.view(np.uint16)
-    columns, squares = np.zeros((size // _LANES, _PAIRS, _LANES), np.uint16), np.zeros(size, np.uint16)
+    """Search the (m, 128) compact descriptors `second` for each of the (n, 128) in `first`.
+
+    Returns the (n,) indices of the nearest, the (n,) mask of those that are mutual, and (n, 2) halved squared
+    distances to the nearest and the second nearest.
+    """
+    padded_count = -(-len(second) // _LANES) * _LANES
+    first_pairs = first.view(np.uint16)
+    second_pairs = second.view(np.uint16)
+
+    # Transpose the second set in blocks, so that one vector holds the same pair of bytes of _LANES descriptors.
+    columns = np.zeros((padded_count // _LANES, _PAIRS, _LANES), np.uint16)
+    half_squares = np.zeros(padded_count, np.uint16)
     for j in range(len(second)):
-        squares[j] = _half_square(second, j)
+        half_squares[j] = _half_square(second, j)
         for k in range(_PAIRS):
             columns[j // _LANES, k, j % _LANES] = second_pairs[j, k]
-    rows, found = np.zeros((_ROWS, _PAIRS), np.uint32), np.empty((_ROWS, size), np.uint16)
-    nearest, mutual = np.empty(len(first), np.int64), np.empty(len(first), np.bool_)
-    distances, column_best = np.empty((len(first), 2), F32), np.full(size, _NONE, np.uint16)
+
+    rows = np.zeros((_ROWS, _PAIRS), np.uint32)
+    partial = np.empty((_ROWS, padded_count), np.uint16)
+    nearest = np.empty(len(first), np.int64)
+    mutual = np.empty(len(first), np.bool_)
+    distances = np.empty((len(first), 2), F32)
+    column_best = np.full(padded_count, _INFINITE, np.uint16)
     for start in range(0, len(first), _ROWS):
-        for i in range(start, min(start + _ROWS, len(first))):
+        end = min(start + _ROWS, len(first))
+        for i in range(start, end):
             for k in range(_PAIRS):
-                rows[i - start, k] = 0x10001 * first_pairs[i, k]
-        _distances(rows, columns, squares, found)
-        for i in range(start, min(start + _ROWS, len(first))):
-            two = _best_two(found[i - start], _half_square(first, i), len(second), column_best)
-            nearest[i], distances[i, 0], distances[i, 1] = two
+                rows[i - start, k] = 0x10001 * first_pairs[i, k]  # The pair, twice over.
+        _partial_distances(rows, columns, half_squares, partial)
+        for i in range(start, end):
+            best_two = _best_two(partial[i - start], _half_square(first, i), len(second), column_best)
+            nearest[i], distances[i, 0], distances[i, 1] = best_two
     for i in range(len(first)):
         mutual[i] = column_best[nearest[i]] == distances[i, 0]
     return nearest, mutual, distances

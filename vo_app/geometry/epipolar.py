@@ -1,4 +1,4 @@
-"""The sets that epipolar matrices live on, and the pose inside an essential matrix."""
+"""Projections onto the fundamental and essential matrices, and the focal length and pose that these hold."""
 
 from math import sqrt
 
@@ -6,13 +6,13 @@ from vo_app.geometry import matrix3 as m3
 from vo_app.geometry.matrix3 import Matrix, Vector
 from vo_app.jit import inner
 
-# Both projections converge quadratically; this many steps is the most that a usable matrix needs.
 _PROJECTION_STEPS = 12
+"""The most iterations that the projection of a usable matrix needs. Both projections converge quadratically."""
 
 
 @inner
 def nearest_singular(F: Matrix) -> Matrix:
-    """A unit matrix of rank 2 next to F, by Newton's method on the determinant."""
+    """A matrix of unit norm and rank 2 next to F, by Newton's method on the determinant."""
     F = m3.normalised(F)
     for _ in range(_PROJECTION_STEPS):
         determinant = m3.determinant(F)
@@ -25,7 +25,7 @@ def nearest_singular(F: Matrix) -> Matrix:
 
 @inner
 def nearest_essential(E: Matrix) -> Matrix:
-    """A unit matrix with two equal singular values next to E, by the Newton-Schulz iteration."""
+    """A matrix of unit norm with two equal singular values next to E, by the Newton-Schulz iteration."""
     E = nearest_singular(E)
     for _ in range(_PROJECTION_STEPS):
         gram = m3.product(E, m3.transpose(E))
@@ -57,9 +57,12 @@ def shared_focal(F: Matrix) -> float:
 
     The trace residual is a w^2 + b w + c in w = focal^2; its nine entries give w by least squares.
     """
-    c, above, below = trace_residual(F, 0.0), trace_residual(F, 1.0), trace_residual(F, -1.0)
-    b = m3.combine(0.5, above, -0.5, below)
-    a = m3.combine(1.0, m3.combine(0.5, above, 0.5, below), -1.0, c)
+    c = trace_residual(F, 0.0)
+    at_plus_one = trace_residual(F, 1.0)
+    at_minus_one = trace_residual(F, -1.0)
+    b = m3.combine(0.5, at_plus_one, -0.5, at_minus_one)
+    a = m3.combine(1.0, m3.combine(0.5, at_plus_one, 0.5, at_minus_one), -1.0, c)
+    # Removing the part of b along a eliminates w^2.
     b = m3.combine(1.0, b, -m3.frobenius(a, b) / m3.frobenius(a, a), a)
     w = -m3.frobenius(b, c) / m3.frobenius(b, b)
     return sqrt(w) if 0.0 < w < 1e30 else 0.0
@@ -67,7 +70,10 @@ def shared_focal(F: Matrix) -> float:
 
 @inner
 def decompose(E: Matrix) -> tuple[Matrix, Matrix, Vector]:
-    """The two rotations and the unit translation, up to sign, of a unit E (Horn 1990)."""
+    """The two rotations and the unit translation, up to sign, of an E of unit norm (Horn 1990)."""
     t = m3.null_vector(m3.transpose(E))
-    symmetric, twist = m3.cofactors(E), m3.product(m3.skew(t), E)
-    return m3.combine(2.0, symmetric, -sqrt(2.0), twist), m3.combine(2.0, symmetric, sqrt(2.0), twist), t
+    cofactors = m3.cofactors(E)
+    twist = m3.product(m3.skew(t), E)
+    rotation = m3.combine(2.0, cofactors, -sqrt(2.0), twist)
+    twisted_rotation = m3.combine(2.0, cofactors, sqrt(2.0), twist)
+    return rotation, twisted_rotation, t

@@ -8,33 +8,37 @@ from vo_app.arrays import Array
 from vo_app.jit import inner, leaf
 from vo_app.jit.simd import filled, load, store
 
-_LANES, _COLUMNS = 4, 10
+_LANES = 4
+"""The entries of a row that elimination handles in one SIMD vector."""
+_COLUMNS = 10
+"""The width of the system that `least_squares` takes: nine unknowns and the constant."""
 
 
 @leaf
 def _eliminate(m: Array, k: int, pivot_row: int, column: int) -> None:
     """One Gauss-Jordan step: move the pivot to row k, make it 1, and clear the rest of its column."""
-    scale, width = 1.0 / m[pivot_row, column], m.shape[1]
-    whole = width - width % _LANES
-    for j in range(0, whole, _LANES):
+    scale = 1.0 / m[pivot_row, column]
+    width = m.shape[1]
+    vector_width = width - width % _LANES
+    for j in range(0, vector_width, _LANES):
         part = load(m, pivot_row * width + j, _LANES) * filled(scale, _LANES)
         store(m, pivot_row * width + j, load(m, k * width + j, _LANES))
         store(m, k * width + j, part)
-    for j in range(whole, width):
+    for j in range(vector_width, width):
         m[pivot_row, j], m[k, j] = m[k, j], m[pivot_row, j] * scale
     for i in range(m.shape[0]):
         factor = 0.0 if i == k else m[i, column]
-        for j in range(0, whole, _LANES):
+        for j in range(0, vector_width, _LANES):
             part = filled(factor, _LANES) * load(m, k * width + j, _LANES)
             store(m, i * width + j, load(m, i * width + j, _LANES) - part)
-        for j in range(whole, width):
+        for j in range(vector_width, width):
             m[i, j] -= factor * m[k, j]
 
 
 @inner
-def _ranked(value: float, place: int) -> int:
-    """Sorts as the magnitude does, and has the place in its lowest byte. So a pivot is found without branches."""
-    return np.float64(abs(value)).view(np.int64) & ~0xFF | place  # type: ignore[return-value]
+def _pivot_key(value: float, index: int) -> int:
+    """An integer that sorts as |value| does, with `index` in its lowest byte. So a pivot is found without branches."""
+    return np.float64(abs(value)).view(np.int64) & ~0xFF | index  # type: ignore[return-value]
 
 
 @leaf
@@ -43,8 +47,9 @@ def reduce_rows(m: Array) -> None:
     for k in range(m.shape[0]):
         largest = 0
         for i in range(k, m.shape[0]):
-            largest = max(largest, _ranked(m[i, k], i))
-        _eliminate(m, k, largest & 0xFF, k)
+            largest = max(largest, _pivot_key(m[i, k], i))
+        pivot_row = largest & 0xFF
+        _eliminate(m, k, pivot_row, k)
 
 
 @inner
@@ -59,9 +64,10 @@ def null_space(m: Array, dimension: int) -> Array:
         largest = 0
         for j in range(k, 9):
             for i in range(k, m.shape[0]):
-                largest = max(largest, _ranked(m[np.uint64(i), np.uint64(columns[j])], 16 * i + j))
-        pivot_row, pivot = largest >> 4 & 0xF, largest & 0xF
-        columns[k], columns[pivot] = columns[pivot], columns[k]
+                largest = max(largest, _pivot_key(m[np.uint64(i), np.uint64(columns[j])], 16 * i + j))
+        pivot_row = largest >> 4 & 0xF
+        pivot_column = largest & 0xF
+        columns[k], columns[pivot_column] = columns[pivot_column], columns[k]
         _eliminate(m, k, pivot_row, columns[k])
     basis = np.zeros((dimension, 9))
     for d in range(dimension):
@@ -74,12 +80,13 @@ def null_space(m: Array, dimension: int) -> Array:
 
 @leaf
 def _orthonormalise(basis: Array) -> None:
+    """Gram-Schmidt on the rows of a (k, 9) array, in place."""
     for d in range(len(basis)):
         for e in range(d + 1):
             overlap = 0.0
             for j in range(9):
                 overlap += basis[d, j] * basis[e, j]
-            if e == d:
+            if e == d:  # Subtracting this multiple of itself leaves the row with unit length.
                 overlap = 1.0 - 1.0 / sqrt(overlap)
             for j in range(9):
                 basis[d, j] -= overlap * basis[e, j]
@@ -88,19 +95,23 @@ def _orthonormalise(basis: Array) -> None:
 @inner
 def least_squares(m: Array) -> Array:
     """The y that minimises |A y + b|, for (rows, 10) m = [A | b], which is overwritten. By Householder's QR."""
-    rows, unknowns = len(m), _COLUMNS - 1
+    rows = len(m)
+    unknowns = _COLUMNS - 1
     y = np.empty(unknowns)
     for k in range(unknowns):
-        norm, overlaps, top = 0.0, filled(0.0, _COLUMNS), load(m, k * _COLUMNS, _COLUMNS)
+        squared_norm = 0.0
+        overlaps = filled(0.0, _COLUMNS)  # The dot products of column k with every column.
+        top_row = load(m, k * _COLUMNS, _COLUMNS)
         for i in range(k, rows):
-            norm += m[i, k] * m[i, k]
+            squared_norm += m[i, k] * m[i, k]
             overlaps = overlaps + filled(m[i, k], _COLUMNS) * load(m, i * _COLUMNS, _COLUMNS)
-        diagonal = -copysign(sqrt(norm), m[k, k])
-        head = m[k, k] - diagonal  # Of the reflection's normal, whose other entries are the column's.
-        overlaps = (overlaps - filled(diagonal, _COLUMNS) * top) * filled(1.0 / (diagonal * head), _COLUMNS)
+        diagonal = -copysign(sqrt(squared_norm), m[k, k])
+        head = m[k, k] - diagonal  # The first entry of the reflection's normal. The others are the column's.
+        overlaps = (overlaps - filled(diagonal, _COLUMNS) * top_row) * filled(1.0 / (diagonal * head), _COLUMNS)
         for i in range(k, rows):
             change = filled(head if i == k else m[i, k], _COLUMNS) * overlaps
             store(m, i * _COLUMNS, load(m, i * _COLUMNS, _COLUMNS) + change)
+    # Back substitution.
     for k in range(unknowns - 1, -1, -1):
         total = m[k, unknowns]
         for j in range(k + 1, unknowns):

@@ -11,14 +11,18 @@ Vector = tuple[float, float, float]
 Matrix = tuple[float, float, float, float, float, float, float, float, float]
 
 IDENTITY: Matrix = (1.0, 0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 1.0)
+"""The identity matrix."""
 ZERO: Matrix = (0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
+"""The matrix of zeros."""
 
 
 def from_array(array: Array) -> Matrix:
+    """A (3, 3) array as a tuple."""
     return tuple(np.asarray(array, float).ravel().tolist())
 
 
 def to_array(m: Matrix) -> Array:
+    """A matrix as a (3, 3) array."""
     return np.array(m).reshape(3, 3)
 
 
@@ -31,22 +35,26 @@ def load(table: Array, k: int) -> Matrix:
 
 @leaf
 def store(table: Array, k: int, m: Matrix) -> None:
+    """Write a matrix to row k of an (n, 9) table."""
     for i in range(9):
         table[k, i] = m[i]
 
 
 @inner
 def dot(u: Vector, v: Vector) -> float:
+    """The dot product u' v."""
     return u[0] * v[0] + u[1] * v[1] + u[2] * v[2]
 
 
 @inner
 def cross(u: Vector, v: Vector) -> Vector:
+    """The cross product u x v."""
     return u[1] * v[2] - u[2] * v[1], u[2] * v[0] - u[0] * v[2], u[0] * v[1] - u[1] * v[0]
 
 
 @inner
 def outer(u: Vector, v: Vector) -> Matrix:
+    """The outer product u v'."""
     a, b, c = u
     x, y, z = v
     return a * x, a * y, a * z, b * x, b * y, b * z, c * x, c * y, c * z
@@ -60,24 +68,27 @@ def skew(v: Vector) -> Matrix:
 
 @inner
 def transpose(m: Matrix) -> Matrix:
+    """The transpose m'."""
     return m[0], m[3], m[6], m[1], m[4], m[7], m[2], m[5], m[8]
 
 
 @inner
 def apply(m: Matrix, v: Vector) -> Vector:
+    """The matrix-vector product m v."""
     x, y, z = v
     return m[0] * x + m[1] * y + m[2] * z, m[3] * x + m[4] * y + m[5] * z, m[6] * x + m[7] * y + m[8] * z
 
 
 @inner
 def product(a: Matrix, b: Matrix) -> Matrix:
+    """The matrix product a b."""
     t = transpose(b)
-    return apply(t, a[0:3]) + apply(t, a[3:6]) + apply(t, a[6:9])
+    return apply(t, a[0:3]) + apply(t, a[3:6]) + apply(t, a[6:9])  # `+` joins the three rows.
 
 
 @inner
 def combine(s: float, a: Matrix, t: float, b: Matrix) -> Matrix:
-    """s a + t b."""
+    """The linear combination s a + t b."""
     return (
         s * a[0] + t * b[0], s * a[1] + t * b[1], s * a[2] + t * b[2],
         s * a[3] + t * b[3], s * a[4] + t * b[4], s * a[5] + t * b[5],
@@ -93,17 +104,19 @@ def frobenius(a: Matrix, b: Matrix) -> float:
 
 @inner
 def normalised(m: Matrix) -> Matrix:
+    """The matrix scaled to unit Frobenius norm."""
     return combine(1.0 / sqrt(frobenius(m, m)), m, 0.0, ZERO)
 
 
 @inner
 def cofactors(m: Matrix) -> Matrix:
-    """The gradient of the determinant."""
+    """The cofactor matrix, which is the gradient of the determinant."""
     return cross(m[3:6], m[6:9]) + cross(m[6:9], m[0:3]) + cross(m[0:3], m[3:6])
 
 
 @inner
 def determinant(m: Matrix) -> float:
+    """The determinant, as the triple product of the rows."""
     return dot(m[0:3], cross(m[3:6], m[6:9]))
 
 

@@ -15,13 +15,13 @@ def rigid(rotation: Array, translation: Array) -> Array:
 
 
 def inverse(b_from_a: Array) -> Array:
-    """Return `a_from_b`."""
+    """The inverse transforms `a_from_b`, (..., 4, 4)."""
     rotation = np.swapaxes(b_from_a[..., :3, :3], -1, -2)
     return rigid(rotation, -(rotation @ b_from_a[..., :3, 3:])[..., 0])
 
 
 def transform(b_from_a: Array, points_in_a: Array) -> Array:
-    """Move (n, 3) points by one transform."""
+    """The (n, 3) points in frame b, by one (4, 4) transform."""
     return points_in_a @ b_from_a[:3, :3].T + b_from_a[:3, 3]
 
 
@@ -29,12 +29,14 @@ def rotation_angle_deg(rotation: Array) -> Array:
     """The angle of a rotation, or of a pose's rotation. Unlike arccos(trace), exact near zero."""
     r = rotation[..., :3, :3]
     twice_sine = np.linalg.norm(r - np.swapaxes(r, -1, -2), axis=(-2, -1)) / np.sqrt(2.0)
-    return np.degrees(np.arctan2(twice_sine, np.trace(r, axis1=-2, axis2=-1) - 1.0))
+    twice_cosine = np.trace(r, axis1=-2, axis2=-1) - 1.0
+    return np.degrees(np.arctan2(twice_sine, twice_cosine))
 
 
 def cross(a: Array, b: Array) -> Array:
-    """Of (..., 3) vectors, without the overhead of `np.cross`."""
-    after, before = (1, 2, 0), (2, 0, 1)
+    """The cross products of (..., 3) vectors, without the overhead of `np.cross`."""
+    after = (1, 2, 0)
+    before = (2, 0, 1)
     return np.take(a, after, -1) * np.take(b, before, -1) - np.take(a, before, -1) * np.take(b, after, -1)
 
 

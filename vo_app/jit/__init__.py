@@ -9,20 +9,27 @@ from numba.core import event
 from numba.extending import overload
 
 from vo_app.jit.cache import keep_on_disk
-from vo_app.jit.tuning import LinkedOnly, SelfContained, known
+from vo_app.jit.tuning import LinkedOnly, SelfContained, supported_options
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-# Enough freedom to vectorise sums, but NaN and infinity keep their meaning: kernels test for them.
 _FAST_MATH = {"reassoc", "contract", "arcp", "nsz"}
-_OPTIONS: Any = {"nogil": True, "fastmath": _FAST_MATH, "error_model": "numpy"}
-_OPTIONS |= known(no_cfunc_wrapper=True, _nrt=True)
-_CALLEE = _OPTIONS | {"pipeline_class": LinkedOnly}
+"""LLVM's flags: enough freedom to vectorise sums, but NaN and infinity keep their meaning, as kernels test for them."""
+_OPTIONS: Any = {
+    "nogil": True,
+    "fastmath": _FAST_MATH,
+    "error_model": "numpy",
+    **supported_options(no_cfunc_wrapper=True, _nrt=True),
+}
+"""numba's options for all compiled functions."""
+_CALLEE_OPTIONS = _OPTIONS | {"pipeline_class": LinkedOnly}
+"""numba's options for functions that only kernels call."""
 
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls. It releases the GIL and is cached."""
-    keep_on_disk(dispatcher := numba.njit(pipeline_class=SelfContained, **_OPTIONS)(function))
+    dispatcher = numba.njit(pipeline_class=SelfContained, **_OPTIONS)(function)
+    keep_on_disk(dispatcher)
     return cast(Function, dispatcher)
 
 
@@ -31,16 +38,17 @@ def inner(function: Function) -> Function:
 
     From Python it runs as plain Python, unless it reaches `simd`.
     """
-    overload(function, jit_options=_CALLEE, strict=False)(lambda *args: function)
+    overload(function, jit_options=_CALLEE_OPTIONS, strict=False)(lambda *args: function)
     return function
 
 
 def leaf(function: Function) -> Function:
     """Like `inner`, for a function that makes no array.
 
-    It then counts no references to those it is given, which would keep its caller's loop from vectorising.
+    It does not count references to its array arguments. Counting would keep its caller's loop from vectorising.
     """
-    overload(function, jit_options=_CALLEE | known(_nrt=False), strict=False)(lambda *args: function)
+    options = _CALLEE_OPTIONS | supported_options(_nrt=False)
+    overload(function, jit_options=options, strict=False)(lambda *args: function)
     return function
 
 
@@ -56,7 +64,7 @@ def by_type(implementations: dict[type, Callable[..., Any]]) -> Callable[..., An
     def choose(*args: Any) -> Callable[..., Any]:
         return implementations[args[0].instance_class]
 
-    overload(dispatch, jit_options=_CALLEE, strict=False)(choose)
+    overload(dispatch, jit_options=_CALLEE_OPTIONS, strict=False)(choose)
     return dispatch
 
 
@@ -66,9 +74,12 @@ def on_first_compilation(notify: Callable[[], None]) -> Iterator[None]:
     pending = [notify]
 
     class Listener(event.Listener):
+        """Notifies at the start of the first compilation."""
+
         def on_start(self, _: Any) -> None:
             if pending:
-                pending.pop()()
+                callback = pending.pop()
+                callback()
 
         def on_end(self, _: Any) -> None:
             pass

@@ -1,4 +1,4 @@
-"""What we ask of numba beyond its documented options. Each hook that a release of it lacks is done without."""
+"""Tunes numba through its undocumented options and hooks. Any that a release of numba lacks is skipped."""
 
 from contextlib import suppress
 from functools import partial
@@ -7,30 +7,33 @@ from typing import Any
 import numba
 from numba.core import compiler, registry
 
-_IS_TRIED = numba.version_info[:2] == (0, 68)
-"""`LinkedOnly` reaches so deep that a change in numba might crash instead of raising."""
+_IS_TESTED_VERSION = numba.version_info[:2] == (0, 68)
+"""Whether the deepest hooks are used. With another numba, those of `LinkedOnly` might crash instead of raising."""
 
 
-def known(**options: Any) -> dict[str, Any]:
-    """Those of these undocumented options that numba has."""
+def supported_options(**options: Any) -> dict[str, Any]:
+    """The subset of the given undocumented options that the installed numba has."""
     return {name: value for name, value in options.items() if hasattr(registry.cpu_target.options, name)}
 
 
 class SelfContained(compiler.Compiler):
-    """Gives a kernel private copies of its callees.
+    """A compiler pipeline that gives a kernel private copies of its callees.
 
     Otherwise it calls whichever copy the process loaded first. The copies order their sums differently,
     so a freshly compiled run and a cached one would differ in their last digits.
     """
 
     def compile_extra(self, func: Any) -> Any:
+        """Compile a function into a code library with private callees."""
         with suppress(AttributeError):
             state: Any = self.state
-            state.library = _with_private_callees(state.targetctx.codegen().create_library(func.__qualname__))
+            library = state.targetctx.codegen().create_library(func.__qualname__)
+            state.library = _with_private_callees(library)
         return super().compile_extra(func)
 
 
 def _with_private_callees(library: Any) -> Any:
+    """Patch a code library to give our functions internal linkage before it optimises them."""
     library.enable_object_caching()
     optimise = library._optimize_final_module
 
@@ -41,24 +44,26 @@ def _with_private_callees(library: Any) -> Any:
                     function.linkage = "internal"
         optimise()
 
-    if _IS_TRIED:
-        library._optimize_functions = partial(_only_lay_out, library)
+    if _IS_TESTED_VERSION:
+        library._optimize_functions = partial(_set_data_layout, library)
     library._optimize_final_module = make_private_and_optimise
     return library
 
 
 class LinkedOnly(compiler.Compiler):
-    """For a function that only kernels call.
+    """A compiler pipeline for a function that only kernels call. It neither optimises nor emits machine code.
 
-    They optimise it and make its machine code, and doing that here too would be a third of all compiling.
+    The calling kernels do both, and doing it here too would be a third of all compile time.
     """
 
     def compile_extra(self, func: Any) -> Any:
+        """Compile a function into a code library that is only fit for linking."""
         state: Any = self.state
-        if not _IS_TRIED:
+        if not _IS_TESTED_VERSION:
             return super().compile_extra(func)
-        library = state.library = state.targetctx.codegen().create_library(func.__qualname__)
-        library._optimize_functions = partial(_only_lay_out, library)
+        library = state.targetctx.codegen().create_library(func.__qualname__)
+        state.library = library
+        library._optimize_functions = partial(_set_data_layout, library)
         library._optimize_final_module = lambda: None
         library._finalize_final_module = lambda: setattr(library, "_finalized", True)
 
@@ -70,6 +75,6 @@ class LinkedOnly(compiler.Compiler):
         return super().compile_extra(func)
 
 
-def _only_lay_out(library: Any, module: Any) -> None:
-    """In place of the passes over single functions, which those over the whole kernel repeat."""
+def _set_data_layout(library: Any, module: Any) -> None:
+    """Replaces numba's optimisation passes over single functions, which those over the whole kernel repeat."""
     module.data_layout = library.codegen._data_layout

@@ -1,7 +1,6 @@
 """Two-view geometry from matches that include wrong ones."""
 
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -20,15 +19,15 @@ from vo_app.geometry.pixel_matches import (
     without_lenses,
 )
 from vo_app.interrupts import uninterrupted
-from vo_app.robust.degeneracy import focal_uncertainty, past_dominant_plane, rotation_alone
+from vo_app.robust.degeneracy import focal_uncertainty, pure_rotation, resolve_dominant_plane
 from vo_app.robust.fitting import Fit, fit
 from vo_app.robust.options import LocalOptimisation, Mode, RansacOptions, Sampling
-from vo_app.robust.overlay import past_overlay
+from vo_app.robust.overlay import reject_overlay
 from vo_app.robust.relative_pose import RelativePose, relative_poses
 from vo_app.solvers.problems import Essential, Focal, Fundamental, Problem
 
 _MOST_FOCAL_UNCERTAINTY = 0.03
-"""Real errors run at three to five times this formal figure, which knows of noise alone."""
+"""The largest relative sigma of an accepted focal length. It counts noise alone; real errors are 3 to 5 times it."""
 
 
 @dataclass(frozen=True)
@@ -36,6 +35,7 @@ class Estimate:
     """What two views reveal. A field is None where the problem does not have it or the matches do not show it."""
 
     success: bool
+    """Whether the matches determine the model."""
     inliers: Mask
     """(n,): the rows within the threshold of the model."""
     iterations: int
@@ -43,14 +43,15 @@ class Estimate:
     reason: str | None = None
     """Why `success` is false."""
     E: Array | None = None
-    """[t]x R."""
+    """(3, 3): the essential matrix [t]x R."""
     F: Array | None = None
-    """Of unit norm, with p2' F p1 = 0 for the pixels as given."""
+    """(3, 3): the fundamental matrix, of unit norm, with p2' F p1 = 0 for the pixels as given."""
     R: Array | None = None
+    """(3, 3): the rotation from the first camera's frame to the second's."""
     t: Array | None = None
-    """(3,), of unit length: x2 = R x1 + t."""
+    """(3,): the translation, of unit length, with x2 = R x1 + t."""
     focal: float | None = None
-    """In pixels."""
+    """The focal length in pixels."""
     alternative: "Estimate | None" = None
     """Another pose that fits as well, as two do where the scene is one plane. It is the one that turns more."""
 
@@ -87,13 +88,17 @@ def estimate_essential(
     first = checked_camera("K1", K1)
     second = first if K2 is None or K2 is K1 else checked_camera("K2", K2)
     checked = without_lenses(checked_matches(rows, mode == "sift"), first, second)
-    found = _fit(Essential(), checked, first, second, mode, options, seed)
+    found = _fit_scene(Essential(), checked, first, second, mode, options, seed)
     if found.failure:
         return _failed(found, found.failure)
     best, *others = relative_poses(found)
-    if (turn := rotation_alone(best.fit, best.second_from_first[:3, :3])) is not None:
-        return _failed(best.fit, "the camera stood still or only turned, so there is no translation to find", R=turn)
-    return replace(_of_pose(best), alternative=_of_pose(others[0])) if others else _of_pose(best)
+    R = pure_rotation(best.fit, best.second_from_first[:3, :3])
+    if R is not None:
+        return _failed(best.fit, "the camera stood still or only turned, so there is no translation to find", R=R)
+    estimate = _from_relative_pose(best)
+    if others:
+        return replace(estimate, alternative=_from_relative_pose(others[0]))
+    return estimate
 
 
 @uninterrupted()
@@ -115,12 +120,13 @@ def estimate_fundamental(
     options = RansacOptions(threshold, confidence, max_iterations, sampling, local_optimisation)
     checked = checked_matches(rows, mode == "sift")
     camera = conditioning_camera(checked)
-    found = _fit(Fundamental(), checked, camera, camera, mode, options, seed)
+    found = _fit_scene(Fundamental(), checked, camera, camera, mode, options, seed)
     if not found.failure:
-        found = past_dominant_plane(found)
+        found = resolve_dominant_plane(found)
     if found.failure:
         return _failed(found, found.failure)
-    return Estimate(True, found.inliers, found.iterations, F=in_pixels(m3.to_array(found.model.matrix), camera))
+    F = in_pixels(m3.to_array(found.model.matrix), camera)
+    return Estimate(True, found.inliers, found.iterations, F=F)
 
 
 @uninterrupted()
@@ -143,9 +149,10 @@ def estimate_focal(
     Some motions, such as driving straight, fit every focal length. Then `success` is false and only `F` is given.
     """
     options = RansacOptions(threshold, confidence, max_iterations, sampling, local_optimisation)
-    checked, centre = (checked_matches(rows, mode == "sift"), finite_values("principal_point", principal_point, (2,)))
+    checked = checked_matches(rows, mode == "sift")
+    centre = finite_values("principal_point", principal_point, (2,))
     camera = conditioning_camera(checked, centre)
-    found = _fit(Focal(), checked, camera, camera, mode, options, seed)
+    found = _fit_scene(Focal(), checked, camera, camera, mode, options, seed)
     if found.failure:
         return _failed(found, found.failure)
     F = in_pixels(m3.to_array(found.model.matrix), camera)
@@ -157,16 +164,21 @@ def estimate_focal(
     return _with_pose(found, m3.to_array(R), np.array(t), F, focal * camera.fx)
 
 
-def _fit(problem: Problem, *arguments: Any) -> Fit:
-    return past_overlay(problem, fit(problem, *arguments))
+def _fit_scene(
+    problem: Problem, rows: Array, first: Camera, second: Camera, mode: Mode, options: RansacOptions, seed: int
+) -> Fit:
+    """Fit the problem's model to the scene, even if a static overlay has more matches."""
+    return reject_overlay(problem, fit(problem, rows, first, second, mode, options, seed))
 
 
 def _failed(found: Fit, reason: str, R: Array | None = None, F: Array | None = None) -> Estimate:
     return Estimate(False, found.inliers, found.iterations, reason, R=R, F=F)
 
 
-def _of_pose(relative: RelativePose) -> Estimate:
-    return _with_pose(relative.fit, relative.second_from_first[:3, :3].copy(), relative.second_from_first[:3, 3].copy())
+def _from_relative_pose(relative: RelativePose) -> Estimate:
+    R = relative.second_from_first[:3, :3].copy()
+    t = relative.second_from_first[:3, 3].copy()
+    return _with_pose(relative.fit, R, t)
 
 
 def _with_pose(found: Fit, R: Array, t: Array, F: Array | None = None, focal: float | None = None) -> Estimate:

@@ -20,17 +20,26 @@ from vo_app.robust.scoring import score
 @kernel
 def plane_and_parallax(off_plane: Matches, H: Matrix, search: Search) -> Matrix:
     """The F through H that the matches off the plane support best; all zeros if there is none."""
-    rng, sample, votes = new_generator(search.seed), np.empty(2, np.int64), total_votes(off_plane)
-    best, most = m3.ZERO, 0.0
+    rng = new_generator(search.seed)
+    sample = np.empty(2, np.int64)
+    votes = total_votes(off_plane)
+    best = m3.ZERO
+    best_score = 0.0
     for tried in range(search.max_iterations):
-        if tried * (most / votes) ** 2 > -log(1.0 - search.confidence):
+        expected_clean_samples = tried * (best_score / votes) ** 2
+        if expected_clean_samples > -log(1.0 - search.confidence):
             break
         if not draw(rng, off_plane.data, count(off_plane), sample):
             break
-        (a1, a2), (b1, b2) = rays(off_plane.data, sample[0]), rays(off_plane.data, sample[1])
-        epipole = m3.cross(m3.cross(m3.apply(H, a1), a2), m3.cross(m3.apply(H, b1), b2))
+        a1, a2 = rays(off_plane.data, sample[0])
+        b1, b2 = rays(off_plane.data, sample[1])
+        # The line through H p1 and p2 passes through the epipole.
+        line_a = m3.cross(m3.apply(H, a1), a2)
+        line_b = m3.cross(m3.apply(H, b1), b2)
+        epipole = m3.cross(line_a, line_b)
         F = m3.normalised(m3.product(m3.skew(epipole), H))
-        support = score(off_plane, F, search.tight)
-        if support > most:
-            best, most = F, support
+        candidate_score = score(off_plane, F, search.tight)
+        if candidate_score > best_score:
+            best = F
+            best_score = candidate_score
     return best

@@ -14,7 +14,10 @@ from vo_app.jit import inner, leaf
 
 @inner
 def solution_space(data: Array, sample: Array, sift_equations: int) -> Array:
-    """A basis of the matrices that satisfy a sample: one equation per match, two for the first few."""
+    """An orthonormal (k, 9) basis of the matrices that satisfy the matches `sample` of `data`.
+
+    Every match gives its epipolar equation. The first `sift_equations` matches also give the SIFT constraint.
+    """
     equations = np.empty((len(sample) + sift_equations, 9))
     for k in range(len(sample)):
         i = sample[k]
@@ -29,8 +32,8 @@ def solution_space(data: Array, sample: Array, sift_equations: int) -> Array:
 
 
 @leaf
-def member(basis: Array, weights: tuple[float, float, float, float]) -> m3.Matrix:
-    """The weighted sum of up to four basis matrices."""
+def linear_combination(basis: Array, weights: tuple[float, float, float, float]) -> m3.Matrix:
+    """The weighted sum of the matrices in a (k, 9) basis, for k up to 4."""
     total = m3.ZERO
     for k in range(len(basis)):
         total = m3.combine(1.0, total, weights[k], m3.load(basis, k))

@@ -1,4 +1,4 @@
-"""Fundamental matrices within a pencil of matrices: what follows the equations of 4SIFT and seven points."""
+"""Fundamental matrices within a pencil of matrices: the non-linear part of the 4SIFT and seven-point solvers."""
 
 import numpy as np
 
@@ -14,8 +14,10 @@ def from_two_dimensions(basis: Array) -> Array:
     a, b = m3.load(basis, 0), m3.load(basis, 1)
     if abs(m3.determinant(a)) < abs(m3.determinant(b)):  # Keeps the roots away from infinity.
         a, b = b, a
-    linear, square = m3.frobenius(m3.cofactors(b), a), m3.frobenius(m3.cofactors(a), b)
-    found, roots = cubic_roots(m3.determinant(b), linear, square, m3.determinant(a))
+    # The middle coefficients of the cubic det(x a + b).
+    linear = m3.frobenius(m3.cofactors(b), a)
+    quadratic = m3.frobenius(m3.cofactors(a), b)
+    found, roots = cubic_roots(m3.determinant(b), linear, quadratic, m3.determinant(a))
     candidates = np.empty((found, 9))
     for k in range(found):
         m3.store(candidates, k, m3.normalised(m3.combine(roots[k], a, 1.0, b)))

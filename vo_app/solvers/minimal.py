@@ -51,21 +51,30 @@ def focal_6pt(rows: ArrayLike) -> Array:
 
 @uninterrupted()
 def _candidates(problem: Problem, given: ArrayLike, sift: bool) -> Array:
+    """Check the user's sample, and solve it. Returns the finite candidates, (k, 3, 3), in the sample's coordinates."""
     rows = checked_matches(given, needs_sift=sift)
     needed = problem.sift_sample if sift else problem.freedom
     if len(rows) != needed:
         raise ValueError(f"rows must hold exactly {needed} matches; got {len(rows)}")
-    if isinstance(problem, Essential):
-        camera = Camera(1.0, 1.0, 0.0, 0.0)
-    else:
-        camera = conditioning_camera(rows, (0.0, 0.0) if isinstance(problem, Focal) else None)
+    camera = _normalising_camera(problem, rows)
     with np.errstate(all="ignore"):
-        candidates = in_pixels(_solve_matches(problem, rows, intrinsics(camera)).reshape(-1, 3, 3), camera)
+        normalised = _solve_matches(problem, rows, intrinsics(camera)).reshape(-1, 3, 3)
+        candidates = in_pixels(normalised, camera)
     return candidates[np.isfinite(candidates).all(axis=(1, 2))]
+
+
+def _normalising_camera(problem: Problem, rows: Array) -> Camera:
+    """The camera that conditions a sample, as far as the problem allows its coordinates to change."""
+    if isinstance(problem, Essential):
+        return Camera(1.0, 1.0, 0.0, 0.0)
+    if isinstance(problem, Focal):
+        return conditioning_camera(rows, (0.0, 0.0))
+    return conditioning_camera(rows)
 
 
 @kernel
 def _solve_matches(problem: Problem, rows: Array, camera: Intrinsics) -> Array:
+    """The (k, 9) candidates of a sample of (n, 8) rows, for the rays of `camera`, in double precision."""
     data = np.empty((QUANTITIES, len(rows)))
     calibrate(rows, camera, camera, data)
     return solve(problem, data, np.arange(len(rows)))

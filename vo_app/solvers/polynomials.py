@@ -9,14 +9,16 @@ from vo_app.geometry import matrix3 as m3
 from vo_app.jit import inner, leaf
 
 _ROOT_BOUND = 1e7
-"""The unknowns weigh orthonormal matrices, so a larger root is lost to rounding anyway."""
+"""The largest magnitude of a root. The unknowns weigh orthonormal matrices, so a larger one is lost to rounding."""
 _ROOT_TOLERANCE = 1e-9
-"""The last Newton step is this small; the error after it is about its square."""
+"""Newton's method stops at a relative step this small. The error after it is about its square."""
 _MOST_STEPS = 100
+"""The limit on the iterations that isolate a root, and on those that refine it."""
 
 
 @leaf
 def evaluate(p: Array, x: float) -> float:
+    """The value p(x), by Horner's rule."""
     value = 0.0
     for k in range(len(p) - 1, -1, -1):
         value = value * x + p[k]
@@ -25,7 +27,7 @@ def evaluate(p: Array, x: float) -> float:
 
 @leaf
 def add_product(total: Array, sign: float, p: Array, q: Array) -> None:
-    """total += sign p q, without the terms that total has no room for."""
+    """Add sign * p * q to the polynomial `total`, without the terms that it has no room for."""
     for i in range(len(p)):
         if p[i] != 0.0:
             for j in range(min(len(q), len(total) - i)):
@@ -34,11 +36,17 @@ def add_product(total: Array, sign: float, p: Array, q: Array) -> None:
 
 @inner
 def cubic_roots(c0: float, c1: float, c2: float, c3: float) -> tuple[int, m3.Vector]:
-    """How many real roots there are, and the roots."""
-    shift, b, c = c2 / (3.0 * c3), c1 / c3, c0 / c3
-    q, r = shift * shift - b / 3.0, shift * (shift * shift - 0.5 * b) + 0.5 * c
+    """The number of real roots of c0 + c1 x + c2 x^2 + c3 x^3, and those roots, padded with zeros to three."""
+    shift = c2 / (3.0 * c3)
+    b = c1 / c3
+    c = c0 / c3
+    # With t = x + shift, the cubic is t^3 - 3 q t + 2 r.
+    q = shift * shift - b / 3.0
+    r = shift * (shift * shift - 0.5 * b) + 0.5 * c
     if r * r < q * q * q:
-        size, angle, third = -2.0 * sqrt(q), acos(r / sqrt(q * q * q)) / 3.0, 2.0 * pi / 3.0
+        size = -2.0 * sqrt(q)
+        angle = acos(r / sqrt(q * q * q)) / 3.0
+        third = 2.0 * pi / 3.0
         return 3, (size * cos(angle) - shift, size * cos(angle + third) - shift, size * cos(angle - third) - shift)
     u = -copysign((abs(r) + sqrt(r * r - q * q * q)) ** (1.0 / 3.0), r)
     return 1, (u + q / u - shift, 0.0, 0.0)
@@ -46,12 +54,14 @@ def cubic_roots(c0: float, c1: float, c2: float, c3: float) -> tuple[int, m3.Vec
 
 @inner
 def _sturm_chain(p: Array) -> Array:
-    """The chain as a recurrence, f[k] = (a x + b) f[k-1] - c f[k-2] from the lowest degree up.
+    """The Sturm chain of p as a recurrence, f[k] = (a x + b) f[k-1] - c f[k-2] from the lowest degree up.
 
     Row k holds a, b, c; evaluating the whole chain then takes as long as evaluating p.
     """
     degree = len(p) - 1
-    chain, upper, lower = np.zeros((degree + 1, 3)), np.empty(degree + 1), np.zeros(degree + 1)
+    chain = np.zeros((degree + 1, 3))
+    upper = np.empty(degree + 1)
+    lower = np.zeros(degree + 1)
     for k in range(degree + 1):
         upper[k] = p[k] / p[degree]
     for k in range(degree):
@@ -67,15 +77,22 @@ def _sturm_chain(p: Array) -> Array:
             upper[k] /= -c
         chain[d, 0], chain[d, 1], chain[d, 2] = a, b, c
         upper, lower = lower, upper
-    chain[1, 0], chain[1, 1], chain[0, 1] = upper[1] * lower[0], upper[0] * lower[0], lower[0]
+    chain[1, 0] = upper[1] * lower[0]
+    chain[1, 1] = upper[0] * lower[0]
+    chain[0, 1] = lower[0]
     return chain
 
 
 @leaf
 def _sign_changes(chain: Array, x: float) -> int:
-    before, value, changes = 0.0, chain[0, 1], 0
+    """The number of sign changes along the Sturm chain at x. It falls by one at each root."""
+    before = 0.0
+    value = chain[0, 1]
+    changes = 0
     for k in range(1, len(chain)):
-        before, value = value, (chain[k, 0] * x + chain[k, 1]) * value - chain[k, 2] * before
+        following = (chain[k, 0] * x + chain[k, 1]) * value - chain[k, 2] * before
+        before = value
+        value = following
         changes += (value < 0.0) != (before < 0.0)
     return changes
 
@@ -89,40 +106,58 @@ def _middle(low: float, high: float) -> float:
 
 @leaf
 def _single_root(p: Array, low: float, high: float) -> float:
-    """Newton's method, with bisection whenever it leaves the bracket or crawls."""
-    rising, x, last_step = evaluate(p, low) < 0.0, _middle(low, high), high - low
+    """The one root in a bracket, by Newton's method, with bisection whenever that leaves the bracket or is slow."""
+    rising = evaluate(p, low) < 0.0
+    x = _middle(low, high)
+    last_step = high - low
     for _ in range(_MOST_STEPS):
-        value, slope = 0.0, 0.0
+        value = 0.0
+        slope = 0.0
         for k in range(len(p) - 1, -1, -1):
-            value, slope = value * x + p[k], slope * x + value
-        low, high = (x, high) if (value < 0.0) == rising else (low, x)
+            next_value = value * x + p[k]
+            slope = slope * x + value
+            value = next_value
+        if (value < 0.0) == rising:
+            low = x
+        else:
+            high = x
         step = value / slope
         if abs(step) <= _ROOT_TOLERANCE * (1.0 + abs(x)):
             return x - step
         if not (low < x - step < high and abs(step) < 0.6 * last_step):
             step = x - _middle(low, high)
-        x, last_step = x - step, abs(step)
+        x = x - step
+        last_step = abs(step)
     return x
 
 
 @inner
 def real_roots(p: Array) -> Array:
     """The real roots in rising order, isolated by Sturm's theorem."""
-    chain, roots, found = _sturm_chain(p), np.empty(len(p) - 1), 0
-    low, at_low, at_end = -_ROOT_BOUND, _sign_changes(chain, -_ROOT_BOUND), _sign_changes(chain, _ROOT_BOUND)
-    while at_low > at_end and found < len(roots):
-        high, at_high = _ROOT_BOUND, at_end
+    chain = _sturm_chain(p)
+    roots = np.empty(len(p) - 1)
+    found = 0
+    low = -_ROOT_BOUND
+    changes_at_low = _sign_changes(chain, -_ROOT_BOUND)
+    changes_at_end = _sign_changes(chain, _ROOT_BOUND)
+    while changes_at_low > changes_at_end and found < len(roots):
+        # Bisect until the bracket holds only the lowest root that is left.
+        high = _ROOT_BOUND
+        changes_at_high = changes_at_end
         for _ in range(_MOST_STEPS):
-            if at_low - at_high <= 1:
+            if changes_at_low - changes_at_high <= 1:
                 break
             middle = _middle(low, high)
-            at_middle = _sign_changes(chain, middle)
-            if at_middle < at_low:
-                high, at_high = middle, at_middle
+            changes_at_middle = _sign_changes(chain, middle)
+            if changes_at_middle < changes_at_low:
+                high = middle
+                changes_at_high = changes_at_middle
             else:
                 low = middle
         roots[found] = _single_root(p, low, high)
-        low, at_low, found = high, at_high, found + 1
+        found += 1
+        low = high
+        changes_at_low = changes_at_high
     return roots[:found]
 
 
@@ -134,13 +169,15 @@ def hidden_variable_solutions(matrix: Array, degree: int) -> Array:
     """
     determinant = np.zeros(degree + 1)
     for k in range(3):
-        left, right = (k + 1) % 3, (k + 2) % 3
+        left = (k + 1) % 3
+        right = (k + 2) % 3
         minor = np.zeros(degree + 1)
         add_product(minor, 1.0, matrix[3 + left], matrix[6 + right])
         add_product(minor, -1.0, matrix[3 + right], matrix[6 + left])
         add_product(determinant, 1.0, matrix[k], minor)
     roots = real_roots(determinant)
-    solutions, entries = np.empty((len(roots), 3)), np.empty((1, 9))
+    solutions = np.empty((len(roots), 3))
+    entries = np.empty((1, 9))
     for k in range(len(roots)):
         for i in range(9):
             entries[0, i] = evaluate(matrix[i], roots[k])

@@ -9,19 +9,27 @@ from vo_app.solvers.constraints import solution_space
 
 
 class Essential(NamedTuple):
+    """The relative pose of two calibrated cameras."""
+
     freedom: int = 5
-    """Degrees of freedom, and so the size of a point sample."""
+    """The degrees of freedom, and so the size of a point sample."""
     sift_sample: int = 3
+    """The size of a SIFT sample."""
     sift_rows: int = 3
+    """How many matches of a SIFT sample give a SIFT constraint."""
 
 
 class Fundamental(NamedTuple):
+    """The epipolar geometry of two uncalibrated cameras. The fields are those of `Essential`."""
+
     freedom: int = 7
     sift_sample: int = 4
     sift_rows: int = 3
 
 
 class Focal(NamedTuple):
+    """The relative pose of two cameras that share an unknown focal length. The fields are those of `Essential`."""
+
     freedom: int = 6
     sift_sample: int = 3
     sift_rows: int = 3
@@ -31,7 +39,9 @@ Problem = Essential | Fundamental | Focal
 
 
 def _essential_in(problem: Problem, basis: Array) -> Array:
-    return essential.from_three_dimensions(basis) if len(basis) == 3 else essential.from_four_dimensions(basis)
+    if len(basis) == 3:
+        return essential.from_three_dimensions(basis)
+    return essential.from_four_dimensions(basis)
 
 
 def _fundamental_in(problem: Problem, basis: Array) -> Array:
@@ -48,6 +58,6 @@ candidates_in = by_type({Essential: _essential_in, Fundamental: _fundamental_in,
 
 @inner
 def solve(problem: Problem, data: Array, sample: Array) -> Array:
-    """The candidates of a minimal sample. Its size tells a SIFT sample from a point sample."""
+    """The (k, 9) candidates of a minimal sample of `data`. Its size tells a SIFT sample from a point sample."""
     sift_rows = problem.sift_rows if len(sample) == problem.sift_sample else 0
     return candidates_in(problem, solution_space(data, sample, sift_rows))
