@@ -1,3 +1,5 @@
+"""A made-up run for the tests of the tables, the plots, the report and the window."""
+
 from dataclasses import replace
 
 import numpy as np
@@ -9,18 +11,22 @@ from vo_app.geometry.poses import rigid
 
 
 def square_drive(frames):
-    """100 m ahead, then three right turns: x right, y down, z forward."""
+    """The (frames, 4, 4) poses of a drive 100 m ahead and round three right turns: x right, y down, z forward."""
     corners = np.array([(0, 0, 0), (0, 0, 100), (100, 0, 100), (100, 0, 0), (0, 0, 0)])
-    positions = [np.interp(np.arange(frames) * 4 / max(frames, 1), range(5), axis) for axis in corners.T]
+    sides_driven = np.arange(frames) * 4 / max(frames, 1)
+    positions = [np.interp(sides_driven, range(5), axis) for axis in corners.T]
     return rigid(np.tile(np.eye(3), (frames, 1, 1)), np.transpose(positions))
 
 
 def mode_result(truth, seed, lost):
-    rng, frames = np.random.default_rng(seed), len(truth)
+    """A mode that drifts to the right and is lost on the rows `lost`. Its drift and costs grow with the seed."""
+    rng = np.random.default_rng(seed)
+    frames = len(truth)
     estimate = truth.copy()
     estimate[:, 0, 3] += seed * np.linspace(0, 0.5, frames)
 
     def series(values):
+        """The values with NaN for the first frame, which has no step."""
         return np.where(np.arange(frames) == 0, np.nan, values)
 
     return ModeResult(

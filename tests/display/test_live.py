@@ -7,34 +7,52 @@ import subprocess
 import sys
 import threading
 import time
-from contextlib import contextmanager
 from importlib.util import find_spec
 
 import numpy as np
 import pytest
-from PIL import ImageGrab
 
+from tests.display.virtual_screen import (
+    FRAME,
+    PATIENCE_S,
+    eventually,
+    off_centre_px,
+    painted,
+    press,
+    shows_frame,
+    window_pid,
+    xdotool,
+    xvfb,
+)
 from vo_app.display.live.window import LiveMode, LiveUpdate, LiveWindow
 from vo_app.geometry.camera import Camera
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="these tests need X11")
 
-PATIENCE_S = 30
-SIFT, POINT, TRUTH = (213, 94, 0), (0, 114, 178), (188, 195, 202)
-INLIER, OUTLIER = (0, 158, 115), (240, 228, 66)
+SIFT = (213, 94, 0)
+"""The RGB colour of the 3SIFT mode."""
+POINT = (0, 114, 178)
+"""The RGB colour of the five-point mode."""
+TRUTH = (188, 195, 202)
+"""The RGB colour of the ground truth."""
+INLIER = (0, 158, 115)
+"""The RGB colour of an inlier."""
+OUTLIER = (240, 228, 66)
+"""The RGB colour of an outlier."""
 MAP_POINT = (51, 51, 51)
-SCENE, FRAME = np.s_[50:635, 50:1330], np.s_[676:916, 64:704]
-"""Where, on the screen, the 3-D view and the camera's picture are."""
+"""The RGB colour in which a black point of the map is drawn."""
 
 
 def window(warnings):
-    camera, up = Camera.centred(560, (960, 360)), np.array([0.0, -1.0, 0.0])
+    camera = Camera.centred(560, (960, 360))
+    up = np.array([0.0, -1.0, 0.0])
     return LiveWindow("test", ["sift", "point"], camera, up, "m", warnings.append)
 
 
 def update(number, pose=None):
     """A frame whose picture is one shade, its number; the modes lie to either side of the truth."""
-    truth, rng = np.eye(4) if pose is None else pose, np.random.default_rng(number)
+    truth = np.eye(4) if pose is None else pose
+    rng = np.random.default_rng(number)
     modes = {}
     for name, offset in ("sift", 3.0), ("point", -3.0):
         estimate = truth.copy()
@@ -43,55 +61,6 @@ def update(number, pose=None):
         modes[name] = LiveMode(estimate, "tracked", pixels, np.arange(60) < 45, 12, 0.5, 4.2)
     points = truth[:3, 3] + rng.uniform(-20, 20, (5, 3)) * (1, 0.1, 1)
     return LiveUpdate(number, np.full((360, 960), number, np.uint8), truth, modes, points, np.zeros(5, np.uint8))
-
-
-def eventually(condition):
-    deadline = time.monotonic() + PATIENCE_S
-    while not condition():
-        if time.monotonic() > deadline:
-            return False
-        time.sleep(0.05)
-    return True
-
-
-def xdotool(*words):
-    return subprocess.run(["xdotool", *map(str, words)], check=True, capture_output=True, text=True).stdout
-
-
-def press(*keys):
-    xdotool("mousemove", 600, 300, "key", *keys)
-
-
-def window_pid():
-    return int(xdotool("search", "--name", "vo_app: test", "getwindowpid"))
-
-
-def screenshot(part):
-    return np.array(ImageGrab.grab().convert("RGB"))[part]
-
-
-def painted(colour, part=SCENE):
-    return np.all(screenshot(part) == colour, axis=2)
-
-
-def off_centre_px(colour):
-    return abs(np.nonzero(painted(colour))[1].mean() - 640)
-
-
-def shows_frame(number):
-    return eventually(lambda: painted((number,) * 3, FRAME).mean() > 0.9)
-
-
-@contextmanager
-def xvfb(*options):
-    if not shutil.which("Xvfb"):
-        pytest.skip("the live window's tests need Xvfb")
-    command = ["Xvfb", "-displayfd", "1", "-screen", "0", "1400x1000x24", "-nolisten", "tcp", "-noreset", *options]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True) as server:
-        try:
-            yield f":{server.stdout.readline().strip()}"
-        finally:
-            server.terminate()
 
 
 @pytest.fixture
@@ -137,12 +106,15 @@ def test_a_stalled_window_holds_nothing_up_and_then_draws_the_whole_run(live, wa
         live.show(update(number, pose))
     os.kill(pid, signal.SIGCONT)
     assert shows_frame(199)
-    assert painted(INLIER, FRAME).sum() > 100 and painted(OUTLIER, FRAME).sum() > 100
+    assert painted(INLIER, FRAME).sum() > 100
+    assert painted(OUTLIER, FRAME).sum() > 100
     assert painted(MAP_POINT).sum() > 20
 
     def encloses_an_area(colour):
         """Is the line there on all four sides of the view's middle?"""
-        down, across = painted(colour)[:, 625:655], painted(colour)[285:315]  # Wider than the gap between two dashes.
+        # Both strips are wider than the gap between two dashes.
+        down = painted(colour)[:, 625:655]
+        across = painted(colour)[285:315]
         return all(side.any() for side in (down[:300], down[300:], across[:, :640], across[:, 640:]))
 
     assert off_centre_px(TRUTH) > 100  # Following the camera, at the square's left corner.
@@ -150,9 +122,11 @@ def test_a_stalled_window_holds_nothing_up_and_then_draws_the_whole_run(live, wa
     assert eventually(lambda: off_centre_px(TRUTH) < 20)
     assert all(map(encloses_an_area, (TRUTH, SIFT, POINT)))
     press("1")
-    assert eventually(lambda: not painted(SIFT).any()) and encloses_an_area(POINT)
+    assert eventually(lambda: not painted(SIFT).any())
+    assert encloses_an_area(POINT)
     press("1", "2")
-    assert eventually(lambda: not painted(POINT).any()) and encloses_an_area(SIFT)
+    assert eventually(lambda: not painted(POINT).any())
+    assert encloses_an_area(SIFT)
     assert warnings == []
 
 
@@ -192,18 +166,21 @@ def test_new_frames_keep_the_view_that_the_mouse_chose(live, warnings, make_resu
     assert eventually(lambda: drag_further() > 300)
     xdotool("mouseup", 1)
     live.show(update(90, poses[-1]))
-    assert shows_frame(90) and trail_width_px() > 300
+    assert shows_frame(90)
+    assert trail_width_px() > 300
 
     lingering = in_thread(live.linger)
     lingering.join(0.3)
     assert lingering.is_alive()
     press("Escape")
     lingering.join(PATIENCE_S)
-    assert not lingering.is_alive() and warnings == []
+    assert not lingering.is_alive()
+    assert warnings == []
 
 
 def test_pausing_holds_the_run_a_step_frees_one_frame_and_closing_frees_the_rest(live, warnings):
-    done, enough = [], threading.Event()
+    done = []
+    enough = threading.Event()
 
     def run():
         while not enough.wait(0.01):
@@ -221,7 +198,9 @@ def test_pausing_holds_the_run_a_step_frees_one_frame_and_closing_frees_the_rest
     assert eventually(at_rest)
     held = len(done)
     press("n", "Right")
-    assert eventually(lambda: len(done) > held + 1) and at_rest() and len(done) == held + 2
+    assert eventually(lambda: len(done) > held + 1)
+    assert at_rest()
+    assert len(done) == held + 2
     press("space")
     assert eventually(lambda: len(done) > held + 10)
     press("space")
@@ -256,7 +235,7 @@ def test_the_window_ends_when_the_odometry_is_killed(desktop):
 
 
 def only_message(capfd):
-    """Of a short run whose window cannot open."""
+    """The one warning of a short run whose window cannot open."""
     warnings = []
     with window(warnings) as live:
         for number in range(3):

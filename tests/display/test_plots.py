@@ -1,3 +1,5 @@
+"""A run's three plots: what they draw, where, and what they say."""
+
 from dataclasses import replace
 
 import cv2
@@ -7,15 +9,19 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from scipy.spatial.transform import Rotation
 
 from vo_app.display.palette import MODES, rgb
-from vo_app.display.plots.run import error_plot, timing_plot, trajectory_plot, write_plots
+from vo_app.display.plots.run import write_plots
+from vo_app.display.plots.series import error_plot, timing_plot
+from vo_app.display.plots.trajectory import trajectory_plot
 from vo_app.geometry.poses import rigid
 
 
 def line(page, label):
+    """The line with this label in a figure's first axes."""
     return next(line for line in page.axes[0].lines if line.get_label() == label)
 
 
 def words(page):
+    """The text of a figure's headings and legend."""
     return " ".join(text.get_text() for text in [*page.texts, *page.legends[0].texts])
 
 
@@ -65,11 +71,13 @@ def test_one_slow_frame_in_a_very_long_run_still_shows(make_result, mode):
     result = make_result(frames=50_000)
     result.modes[mode].estimator_ms[31_234] = 900.0
     axes = timing_plot(result).axes[0]
-    assert axes.dataLim.y1 == pytest.approx(900.0) and axes.get_ylim()[1] > 900.0
+    assert axes.dataLim.y1 == pytest.approx(900.0)
+    assert axes.get_ylim()[1] > 900.0
 
 
 def with_gaps_in_the_truth(result):
-    result.truth[:20] = result.truth[90:120] = np.nan
+    result.truth[:20] = np.nan
+    result.truth[90:120] = np.nan
     return result
 
 
@@ -87,16 +95,19 @@ def test_three_pictures_are_written_without_a_warning(make_result, tmp_path, cas
     write_plots(case(make_result), tmp_path)
     for name in "trajectory", "errors", "timing":
         picture = cv2.imread(str(tmp_path / f"{name}.png"))
-        assert picture.shape[1] > 1000 and 0.005 < np.mean(picture < 200) < 0.5
+        assert picture.shape[1] > 1000
+        assert 0.005 < np.mean(picture < 200) < 0.5
 
 
 def test_both_modes_keep_their_own_colour_where_they_coincide(make_result):
     result = make_result()
-    canvas = FigureCanvasAgg(page := trajectory_plot(replace(result, modes=dict.fromkeys(MODES, result.modes["sift"]))))
+    page = trajectory_plot(replace(result, modes=dict.fromkeys(MODES, result.modes["sift"])))
+    canvas = FigureCanvasAgg(page)
     canvas.draw()
     pixels = np.asarray(canvas.buffer_rgba())[-int(page.axes[0].bbox.y1) :, :, :3]
     orange, blue = (np.all(pixels == rgb(pen.colour), axis=2).sum() for pen in MODES.values())
-    assert min(orange, blue) > 3000
+    assert orange > 3000
+    assert blue > 3000
 
 
 def test_a_stop_is_marked_but_not_a_single_still_frame(make_result):
@@ -104,4 +115,5 @@ def test_a_stop_is_marked_but_not_a_single_still_frame(make_result):
     states = tuple("still" if row == 20 or 50 <= row < 60 else "tracked" for row in range(200))
     result = replace(result, modes={"sift": replace(result.modes["sift"], states=states)})
     np.testing.assert_allclose(line(trajectory_plot(result), "Stop").get_xydata(), [(0.126, 100)], atol=0.01)
-    assert "Stop" in words(error_plot(result)) and "Stop" not in words(error_plot(make_result()))
+    assert "Stop" in words(error_plot(result))
+    assert "Stop" not in words(error_plot(make_result()))

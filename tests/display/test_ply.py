@@ -1,3 +1,5 @@
+"""map.ply, read back by what its own header declares."""
+
 import numpy as np
 import pytest
 
@@ -14,7 +16,9 @@ def test_the_ply_file_holds_what_its_header_declares(tmp_path, count):
     lines = [line.split() for line in header.decode().splitlines()]
     assert lines[:2] == [["ply"], ["format", "binary_little_endian", "1.0"]]
     assert ["element", "vertex", str(count)] in lines
-    fields = [(line[2], {"float": "<f4", "uchar": "u1"}[line[1]]) for line in lines if line[0] == "property"]
+    dtypes = {"float": "<f4", "uchar": "u1"}
+    properties = [line[1:] for line in lines if line[0] == "property"]
+    fields = [(name, dtypes[kind]) for kind, name in properties]
     vertices = np.frombuffer(body, fields)
     np.testing.assert_array_equal(np.column_stack([vertices[axis] for axis in "xyz"]), points)
     np.testing.assert_array_equal(vertices["green"], grey)

@@ -1,3 +1,5 @@
+"""report.html in a real headless browser, with the mouse moved and the canvases read."""
+
 import json
 import os
 import shutil
@@ -15,30 +17,41 @@ FLAGS = (
     "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking "
     "--disable-component-update --disable-sync --remote-debugging-pipe --window-size=1400,1500"
 )
+"""Chromium's flags: headless, without background traffic, and driven through a pipe."""
 
 
 class Browser:
     """Just enough of the DevTools protocol to load a page, move a real mouse and ask questions."""
 
     def __init__(self, process):
-        self.process, self.numbers, self.session, self.events = process, count(1), {}, []
+        self.process = process
+        self.numbers = count(1)
+        self.session = {}
+        self.events = []
         target = self.call("Target.createTarget", url="about:blank")
         self.session = self.call("Target.attachToTarget", flatten=True, **target)
         for domain in "Page", "Runtime", "Network":
             self.call(f"{domain}.enable")
 
     def receive(self):
-        message = json.loads(b"".join(iter(lambda: self.process.stdout.read(1) or b"\0", b"\0")))
+        """Read and record the next message. Each ends with a zero byte."""
+        message_bytes = iter(lambda: self.process.stdout.read(1) or b"\0", b"\0")
+        message = json.loads(b"".join(message_bytes))
         self.events.append(message)
         return message
 
     def call(self, method, **params):
+        """Send a command, and wait for its result."""
         request = {"id": next(self.numbers), "method": method, "params": params, **self.session}
         self.process.stdin.write(json.dumps(request).encode() + b"\0")
         self.process.stdin.flush()
-        return next(reply for reply in iter(self.receive, None) if reply.get("id") == request["id"])["result"]
+        while True:
+            reply = self.receive()
+            if reply.get("id") == request["id"]:
+                return reply["result"]
 
     def seen(self, method):
+        """The parameters of every event of one kind since the page was opened."""
         return [event["params"] for event in self.events if event.get("method") == method]
 
     def open(self, path):
@@ -51,9 +64,8 @@ class Browser:
         """The value of an expression, once the page has been redrawn."""
         drawn = "new Promise((done) => requestAnimationFrame(() => requestAnimationFrame(done)))"
         script = f"{drawn}.then(() => {expression})"
-        return self.call("Runtime.evaluate", expression=script, awaitPromise=True, returnByValue=True)["result"][
-            "value"
-        ]
+        reply = self.call("Runtime.evaluate", expression=script, awaitPromise=True, returnByValue=True)
+        return reply["result"]["value"]
 
     def text(self, selector):
         return self.ask(f"document.querySelector({selector!r}).textContent")
@@ -72,6 +84,7 @@ class Browser:
         self.mouse("Released", end, button="left", clickCount=clicks)
 
     def frame_under(self, place):
+        """Move the mouse, and return the number of the frame that the page then names, or None."""
         self.mouse("Moved", place)
         words = self.text("#frame").replace(",", "").split()
         return int(words[1]) if words[0] == "Frame" else None
@@ -96,11 +109,12 @@ class Browser:
 
 @pytest.fixture(scope="module")
 def browser(tmp_path_factory):
-    chromium = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+    chromium = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
     if chromium is None or os.name != "posix":
         pytest.skip("the report's tests need chromium on PATH, on Linux or macOS")
     flags = [*FLAGS.split(), f"--user-data-dir={tmp_path_factory.mktemp('profile')}"]
-    flags += ["--no-sandbox"] * (os.geteuid() == 0)
+    if os.geteuid() == 0:
+        flags.append("--no-sandbox")
     on_descriptors_3_and_4 = ["sh", "-c", 'exec "$@" 3<&0 4>&1 </dev/null >/dev/null 2>&1', "sh"]
     command = [*on_descriptors_3_and_4, chromium, *flags]
     with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, process_group=0) as process:
@@ -132,7 +146,8 @@ def test_the_report_shows_the_table_notes_and_settings_and_fetches_nothing(view,
 def test_names_and_paths_stay_text(view, make_result):
     name = "</script></title><b id=made>&amp; $data 東京"
     page = view(make_result(name=name, synthetic=False, notes=(name,), settings={"input": Path(name)}))
-    assert page.text("h1") == page.text("#notes") == name
+    assert page.text("h1") == name
+    assert page.text("#notes") == name
     assert name in page.text("#settings")
     assert page.ask("document.querySelectorAll('#made').length") == 0
 

@@ -1,3 +1,5 @@
+"""A run's summary table and its caption."""
+
 from dataclasses import replace
 
 from vo_app.display.tables.run import summary
@@ -5,6 +7,7 @@ from vo_app.evaluation.metrics import Scores
 
 
 def row(table, word):
+    """The figures of the first row whose heading has this word."""
     return next(cells[1:] for cells in table.rows if word in cells[0])
 
 
@@ -27,14 +30,13 @@ def test_a_tiny_figure_is_not_rounded_to_zero(make_result):
 
 def test_without_truth_no_error_is_available_and_the_caption_says_why(make_result):
     table = summary(make_result(with_truth=False, modes=("point",)))
-    assert [row(table, word) for word in ("Distance", "Duration", "speed", "tracked")] == [
-        ("398.0",),
-        ("19.9",),
-        ("20.00",),
-        ("100.0",),
-    ]
+    assert row(table, "Distance") == ("398.0",)
+    assert row(table, "Duration") == ("19.9",)
+    assert row(table, "speed") == ("20.00",)
+    assert row(table, "tracked") == ("100.0",)
     assert "not available" not in str(table.rows)
-    assert "need a ground truth" in table.caption and "not comparable" not in table.caption
+    assert "need a ground truth" in table.caption
+    assert "not comparable" not in table.caption
 
 
 def test_a_short_run_says_why_it_has_no_drift(make_result):

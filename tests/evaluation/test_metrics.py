@@ -1,3 +1,5 @@
+"""Trajectory scores and alignment, on paths whose errors geometry predicts."""
+
 import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
@@ -6,9 +8,11 @@ from vo_app.evaluation.metrics import Scores, align, fit_alignment, score, step_
 from vo_app.geometry.poses import rigid
 
 ELSEWHERE = rigid(Rotation.from_rotvec([0.4, -1.1, 2.0]).as_matrix(), [5.0, -3.0, 8.0])
+"""An arbitrary change of world."""
 
 
 def drive(steps, step_m=1.0, turn_deg=(0, 0, 0)):
+    """The (steps + 1, 4, 4) poses of a camera that repeats one step ahead with one turn."""
     step = rigid(Rotation.from_rotvec(turn_deg, degrees=True).as_matrix(), [0, 0, step_m])
     return np.array([np.linalg.matrix_power(step, count) for count in range(steps + 1)])
 
@@ -21,18 +25,23 @@ def test_steps_two_percent_too_long_give_the_errors_that_geometry_predicts():
     scores = score(drive(150, 1.02), drive(150), "none")
     assert scores.t_rel_percent == pytest.approx(2.02)  # A 100 m segment ends at the first frame beyond: 101 m.
     assert scores.ate_m == pytest.approx(0.02 * np.sqrt(150 * 301 / 6))
-    assert (scores.r_rel_deg_per_100m, scores.rpe_m, scores.rpe_deg) == pytest.approx((0, 0.02, 0))
+    assert scores.r_rel_deg_per_100m == pytest.approx(0)
+    assert scores.rpe_m == pytest.approx(0.02)
+    assert scores.rpe_deg == pytest.approx(0)
 
 
 def test_a_steady_roll_is_the_rotational_drift():
     scores = score(drive(150, turn_deg=(0, 0, 0.01)), drive(150), "none")
-    assert (scores.r_rel_deg_per_100m, scores.rpe_deg) == pytest.approx((1.01, 0.01))
+    assert scores.r_rel_deg_per_100m == pytest.approx(1.01)
+    assert scores.rpe_deg == pytest.approx(0.01)
 
 
 def test_figures_that_cannot_be_computed_are_none():
     short = score(drive(99, 1.02), drive(99), "none")
-    assert (short.t_rel_percent, short.r_rel_deg_per_100m) == (None, None)
-    assert score(drive(0), drive(0), "sim3") == score(drive(3), drive(3) * np.nan, "se3") == Scores()
+    assert short.t_rel_percent is None
+    assert short.r_rel_deg_per_100m is None
+    assert score(drive(0), drive(0), "sim3") == Scores()
+    assert score(drive(3), drive(3) * np.nan, "se3") == Scores()
 
 
 def test_a_slice_without_any_tenth_frame_still_has_segments():

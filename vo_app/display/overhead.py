@@ -10,7 +10,7 @@ STRAIGHT_DOWN = 0.99
 
 
 def plan_from_world(up: Array, north: Array | None = None) -> Array:
-    """The rotation whose rows are right, ahead and up: facing north, or else as the first camera did."""
+    """The (3, 3) rotation whose rows are right, ahead and up: facing north, or else as the first camera did."""
     up = np.asarray(up, float) / np.linalg.norm(up)
     facing = [0.0, 0.0, 1.0] if abs(up[2]) < STRAIGHT_DOWN else [0.0, -1.0, 0.0]
     right = np.cross(facing if north is None else north, up)
@@ -19,5 +19,6 @@ def plan_from_world(up: Array, north: Array | None = None) -> Array:
 
 
 def from_above(positions: Array, result: RunResult) -> Array:
-    """(n, 2) from (n, 3): to the right and ahead, or east and north where a run has GPS."""
-    return positions @ plan_from_world(result.up, result.earth.north if result.earth else None)[:2].T
+    """(n, 3) world positions as (n, 2) in the plan: to the right and ahead, or east and north where a run has GPS."""
+    north = result.earth.north if result.earth else None
+    return positions @ plan_from_world(result.up, north)[:2].T

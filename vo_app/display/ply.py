@@ -8,6 +8,7 @@ from vo_app.arrays import Array
 from vo_app.display.palette import LOOP, rgb
 
 _VERTEX = np.dtype([("position", "<f4", 3), ("colour", "u1", 3)])
+"""The layout of one vertex in the file."""
 _HEADER = """\
 ply
 format binary_little_endian 1.0
@@ -20,11 +21,13 @@ property uchar red
 property uchar green
 property uchar blue
 """
+"""The header's lines up to the end of the vertices' declaration."""
 _EDGES_HEADER = """\
 element edge {count}
 property int vertex1
 property int vertex2
 """
+"""The header's declaration of the edges, for a map with loops."""
 
 
 def write_ply(path: Path, points: Array, colours: Array, loop_ends: Array) -> None:

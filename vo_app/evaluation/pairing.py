@@ -1,4 +1,4 @@
-"""Pairing the poses of an estimate's file with those of the truth's."""
+"""Pairs the poses of an estimate's file with those of the truth's."""
 
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -13,39 +13,42 @@ from vo_app.evaluation.run_files import frame_numbers
 from vo_app.formats.trajectories import Trajectory, read_trajectory
 
 _KITTI_RATE_HZ = 10.0
+"""The frame rate assumed of poses that were not paired by time."""
 _NEAREST_SAMPLE_S = 0.01
 """A true pose this near in time is taken as it is. It is evo's rule, so that the two agree."""
 
 
 @dataclass(frozen=True)
 class Pairs:
+    """The estimated and the true poses of the same frames."""
+
     estimate: Array
     """(n, 4, 4), with n at least 2."""
     truth: Array
+    """(n, 4, 4)."""
     numbers: Array
+    """(n,): the frame numbers, or the estimate's rows where it was not paired by number."""
     paired_by: str
+    """How the poses were paired, in words for the user."""
     notes: tuple[str, ...] = ()
+    """Assumptions and warnings for the user."""
     stamps_s: Array | None = None
+    """(n,): the estimate's timestamps, if the poses were paired by them."""
 
     @property
     def times_s(self) -> Array:
-        """At KITTI's rate, unless the poses were paired by time."""
+        """(n,): the timestamps if the poses were paired by time, or else the frames' times at KITTI's rate."""
         return self.numbers / _KITTI_RATE_HZ if self.stamps_s is None else self.stamps_s
 
 
 def pair_files(estimate_file: Path, truth_file: Path) -> Pairs:
-    """By time if both files have it, else by frame number."""
-    notes: list[str] = []
-    estimate, truth = read_trajectory(estimate_file), read_trajectory(truth_file)
-    run_numbers, stated_truth = frame_numbers(estimate_file), truth
-    estimate = estimate if run_numbers is None else replace(estimate, assumed_order=None)
-    notes += estimate.notes + truth.notes
-    if truth.layout == "euroc" and run_numbers is not None:
-        truth = moved_to_camera(truth, truth_file, None, notes)
-    elif truth.layout == "euroc":
-        notes.append(f"{truth_file} holds the body's poses; the estimate is taken to be the body's too.")
-    elif estimate.layout == "euroc" or truth.layout == "tum":
-        notes.append("Both files are taken to hold the poses of the same thing, be it the camera or the body.")
+    """Read two pose files and pair them: by time if both have it, else by frame number."""
+    estimate = read_trajectory(estimate_file)
+    truth_as_read = read_trajectory(truth_file)
+    run_numbers = frame_numbers(estimate_file)
+    is_our_run = run_numbers is not None
+    notes = [*estimate.notes, *truth_as_read.notes]
+    truth = _in_frame_of_estimate(truth_as_read, truth_file, estimate, is_our_run, notes)
 
     backwards = run_numbers is not None and run_numbers[0] > run_numbers[-1]
     if run_numbers is not None and estimate.times_s is not None:  # Poses with times were sorted as they were read.
@@ -58,16 +61,32 @@ def pair_files(estimate_file: Path, truth_file: Path) -> Pairs:
             f"{estimate_file} ({_extent(estimate, run_numbers)}) and {truth_file} ({_extent(truth)}) share "
             "fewer than two poses. Check that they are of the same recording, on the same clock."
         )
-    if unpaired := len(estimate.poses) - len(pairs.numbers):
+
+    unpaired = len(estimate.poses) - len(pairs.numbers)
+    if unpaired:
         notes.append(f"{unpaired} of the estimate's {len(estimate.poses)} poses have no truth and are left out.")
-    if estimate.assumed_order:
+    if estimate.assumed_order and not is_our_run:
         notes += order_warnings(pairs.estimate, pairs.truth, estimate_file)
-    if truth.assumed_order and truth is stated_truth:
+    if truth.assumed_order and truth is truth_as_read:
         notes += order_warnings(pairs.truth, pairs.estimate, truth_file)
     return replace(pairs, notes=tuple(notes))
 
 
+def _in_frame_of_estimate(
+    truth: Trajectory, truth_file: Path, estimate: Trajectory, is_our_run: bool, notes: list[str]
+) -> Trajectory:
+    """The truth, moved from the body to the camera where that is known to be needed. Assumptions go to `notes`."""
+    if truth.layout == "euroc" and is_our_run:
+        return moved_to_camera(truth, truth_file, None, notes)
+    if truth.layout == "euroc":
+        notes.append(f"{truth_file} holds the body's poses; the estimate is taken to be the body's too.")
+    elif estimate.layout == "euroc" or truth.layout == "tum":
+        notes.append("Both files are taken to hold the poses of the same thing, be it the camera or the body.")
+    return truth
+
+
 def _pair(estimate: Trajectory, truth: Trajectory, run_numbers: Array | None, true_run_numbers: Array | None) -> Pairs:
+    """Pair by time, else by frame number, else row by row. Numbers from a run's steps.csv replace a file's own."""
     if estimate.times_s is not None and truth.times_s is not None:
         return _by_time(estimate.poses, estimate.times_s, TimedTruth(truth.times_s, truth.poses))
     numbers = estimate.numbers if run_numbers is None else run_numbers
@@ -89,12 +108,15 @@ def _pair(estimate: Trajectory, truth: Trajectory, run_numbers: Array | None, tr
 
 
 def _by_time(poses: Array, times_s: Array, truth: TimedTruth) -> Pairs:
+    """Pair the poses with the truth at their times, leaving out those that it does not cover."""
     found = [truth.at(time_s, _NEAREST_SAMPLE_S) for time_s in times_s]
     rows = np.flatnonzero([pose is not None for pose in found])
-    return Pairs(poses[rows], np.array([found[row] for row in rows]), rows, "timestamp", (), times_s[rows])
+    true_poses = np.array([found[row] for row in rows])
+    return Pairs(poses[rows], true_poses, rows, "timestamp", stamps_s=times_s[rows])
 
 
 def _extent(trajectory: Trajectory, run_numbers: Array | None = None) -> str:
+    """The range of times or frames that a trajectory covers, in words."""
     if trajectory.times_s is not None:
         return f"{trajectory.times_s[0]:.2f} to {trajectory.times_s[-1]:.2f} s"
     numbers = trajectory.numbers if run_numbers is None else run_numbers

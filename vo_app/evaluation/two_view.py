@@ -17,38 +17,51 @@ from vo_app.robust.preparation import prepare
 
 ProblemName = Literal["essential", "fundamental", "focal"]
 PROBLEMS: tuple[ProblemName, ...] = get_args(ProblemName)
+"""The names of the two-view problems."""
 
 FAILED_DEG = 180.0
 """The error of a pair for which there is no model."""
 _AUC_LIMIT_DEG = 5.0
+"""The pose error up to which the area under the curve is taken."""
 _SAME_FOCAL = 0.05
+"""Two focal lengths count as one if they differ by at most this share."""
 
 
 class KnownPair(NamedTuple):
+    """The matches of two images, with their true cameras and relative pose."""
+
     rows: Array
+    """(n, 8) matches in pixels."""
     first: Camera
     second: Camera
     second_from_first: Array
+    """(4, 4)."""
 
     @property
     def shares_focal(self) -> bool:
+        """Whether the focal lengths are close enough for the problem that assumes only one."""
         return abs(self.second.fx / self.first.fx - 1.0) <= _SAME_FOCAL
 
 
 class Trial(NamedTuple):
+    """The errors and the cost of one run of an estimator."""
+
     rotation_deg: float
     translation_deg: float
+    """The error of the translation's direction."""
     focal_error: float
-    """Relative; NaN unless a focal length was asked for and found."""
+    """The relative error of the focal length; NaN unless one was asked for and found."""
     ms: float
     iterations: int
     inliers: int
 
 
 def try_pair(pair: KnownPair, problem: ProblemName, mode: Mode, options: RansacOptions, seed: int) -> Trial:
-    """An F is judged by the pose that it gives with the true intrinsics."""
-    first, second, arguments = pair.first, pair.second, options.as_keywords(mode, seed)
-    rows, K1, K2 = pair.rows, first.K, second.K
+    """Run and time an estimator on a pair. An F is judged by the pose that it gives with the true intrinsics."""
+    rows, first, second, _ = pair
+    arguments = options.as_keywords(mode, seed)
+    K1 = first.K
+    K2 = second.K
     if problem == "focal":  # It takes one principal point.
         rows = rows + np.array([0, 0, first.cx - second.cx, first.cy - second.cy, 0, 0, 0, 0])
         K2[:2, 2] = K1[:2, 2]
@@ -66,14 +79,16 @@ def try_pair(pair: KnownPair, problem: ProblemName, mode: Mode, options: RansacO
 
 
 def pose_errors_deg(pair: KnownPair, E: Array | None, inliers: Array) -> tuple[float, float]:
-    """Of the rotation and of the translation's direction, for the nearest essential matrix."""
+    """The errors of the rotation and of the translation's direction, for the essential matrix nearest to E."""
     if E is None:
         return FAILED_DEG, FAILED_DEG
     u, _, vt = np.linalg.svd(E)
+    nearest_essential = u[:, :2] @ vt[:2]
     data = prepare(pair.rows, pair.first, pair.second).data
-    R, t = pose_of(m3.from_array(u[:, :2] @ vt[:2]), data, np.ravel(inliers).astype(bool))
+    R, t = pose_of(m3.from_array(nearest_essential), data, np.ravel(inliers).astype(bool))
     rotation_deg = rotation_angle_deg(m3.to_array(R) @ pair.second_from_first[:3, :3].T)
-    return float(rotation_deg), float(angle_between_deg(np.array(t), pair.second_from_first[:3, 3]))
+    translation_deg = angle_between_deg(np.array(t), pair.second_from_first[:3, 3])
+    return float(rotation_deg), float(translation_deg)
 
 
 def area_under_curve(pose_errors_deg: Array) -> float:
@@ -82,13 +97,16 @@ def area_under_curve(pose_errors_deg: Array) -> float:
 
 
 def _focal_error(pair: KnownPair, found: Estimate) -> float:
+    """The relative error against the mean of both cameras' focal lengths, or NaN if none was found."""
     true = (pair.first.fx + pair.first.fy + pair.second.fx + pair.second.fy) / 4.0
     return nan if found.focal is None else abs(found.focal / true - 1.0)
 
 
 class PairRecord(NamedTuple):
+    """One trial of the benchmark, with the names of its two images and the solver that it ran."""
+
     group: str
-    """Pairs are summed up by it, such as `distance 2`."""
+    """The label by which pairs are summed up, such as `distance 2`."""
     first: str
     second: str
     problem: ProblemName
@@ -98,6 +116,6 @@ class PairRecord(NamedTuple):
 
 
 def columns_of(records: list[PairRecord]) -> dict[str, Array]:
-    """Each field of the trials as an array."""
+    """Each field of the records' trials as an (n,) array, by its name."""
     values = np.array([record.trial for record in records], float).reshape(-1, len(Trial._fields))
     return dict(zip(Trial._fields, values.T, strict=True))

@@ -6,11 +6,22 @@ from vo_app.arrays import Array
 from vo_app.atlas.point_cloud import PointCloud
 from vo_app.display.live.messages import Batch, LiveUpdate, Setup
 
-POSITION, FORWARD, ERROR, MILLISECONDS, ITERATIONS = slice(0, 3), slice(3, 6), 6, 7, 8
+POSITION = slice(0, 3)
+"""The columns of the camera's position in the world."""
+FORWARD = slice(3, 6)
+"""The columns of the camera's optical axis in the world."""
+ERROR = 6
+"""The column of the position error."""
+MILLISECONDS = 7
+"""The column of the estimator's time."""
+ITERATIONS = 8
+"""The column of the number of RANSAC iterations."""
 COLUMNS = 9
+"""The number of columns."""
 TRUTH_TRACK = "truth"
+"""The name of the ground truth's track, beside those of the modes."""
 POINT_LIMIT = 60_000
-"""As many as a software renderer draws without lagging."""
+"""The most points that are kept: as many as a software renderer draws without lagging."""
 
 
 def history_row(update: LiveUpdate, modes: tuple[str, ...]) -> Array:
@@ -20,12 +31,17 @@ def history_row(update: LiveUpdate, modes: tuple[str, ...]) -> Array:
         row[0, POSITION] = update.truth[:3, 3]
     for figures, name in zip(row[1:], modes, strict=True):
         mode = update.modes[name]
-        figures[POSITION], figures[FORWARD] = mode.world_from_camera[:3, 3], mode.world_from_camera[:3, 2]
-        figures[[ERROR, MILLISECONDS, ITERATIONS]] = mode.position_error_m, mode.estimator_ms, mode.iterations
+        figures[POSITION] = mode.world_from_camera[:3, 3]
+        figures[FORWARD] = mode.world_from_camera[:3, 2]
+        figures[ERROR] = np.nan if mode.position_error_m is None else mode.position_error_m
+        figures[MILLISECONDS] = mode.estimator_ms
+        figures[ITERATIONS] = mode.iterations
     return row
 
 
-class History:
+class RunHistory:
+    """The tracks, points and loops of a run so far, and its latest frame."""
+
     def __init__(self, setup: Setup) -> None:
         self._names = (TRUTH_TRACK, *setup.modes)
         self._rows = np.empty((0, len(self._names), COLUMNS))
@@ -35,12 +51,12 @@ class History:
         self.finished = False
 
     def track(self, name: str) -> Array:
-        """(frames, COLUMNS) of a mode, or of the truth."""
+        """The figures of a mode or of the truth, as a writable (frames, COLUMNS) view."""
         return self._rows[:, self._names.index(name)]
 
     def extend(self, batch: Batch) -> bool:
         """Take in a batch, and say whether it held any news."""
-        news = bool(batch.rows or batch.map) or batch.finished != self.finished
+        has_news = bool(batch.rows or batch.map) or batch.finished != self.finished
         if batch.rows:
             self._rows = np.concatenate([self._rows, batch.rows])
             self.latest = batch.latest
@@ -53,4 +69,4 @@ class History:
             for name, path in batch.map.paths.items():
                 self.track(name)[: len(path), POSITION] = path
         self.finished = batch.finished
-        return news
+        return has_news

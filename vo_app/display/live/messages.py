@@ -12,7 +12,10 @@ from vo_app.geometry.camera import Camera
 
 
 class LiveMode(NamedTuple):
+    """One mode's result on one frame."""
+
     world_from_camera: Array
+    """(4, 4)."""
     state: str
     pixels: Array
     """(m, 2): where the matches lie in the update's image."""
@@ -30,44 +33,56 @@ class LiveUpdate(NamedTuple):
     image: Image | None
     """None for a frame that could not be read."""
     truth: Array | None
+    """(4, 4): the true `world_from_camera`, if it is known."""
     modes: dict[str, LiveMode]
     points_world: Array
     """(n, 3): the points that this frame adds."""
     points_grey: Array
+    """(n,): the grey levels of those points."""
 
 
 class LiveMap(NamedTuple):
     """A whole map as it now stands. It takes the place of the paths and points that were shown."""
 
     paths: dict[str, Array]
-    """(n, 3) for each mode, from the first frame on."""
+    """Each mode's (n, 3) positions, from the first frame on."""
     points_world: Array
+    """(m, 3) landmarks."""
     colours: Array
+    """The landmarks' colours."""
     loops: Array
-    """(k, 3): where each was closed."""
+    """(k, 3): where each loop was closed."""
 
 
 class Setup(NamedTuple):
+    """The first message to the window: what stays the same throughout a run."""
+
     title: str
     modes: tuple[str, ...]
     camera: Camera
     up: Array
+    """(3,): the world's upward direction."""
     unit: str
+    """The name of the unit of length."""
 
 
 class Request(NamedTuple):
+    """The window's message that it is ready to draw, with the state of its pause key."""
+
     paused: bool
     steps: int
     """Presses of the step key since the last request."""
 
 
 class Failure(NamedTuple):
-    """Sent instead of a request, as the window's last word."""
+    """The window's last message, in place of a request, if it cannot go on."""
 
     reason: str
 
 
 class Batch(NamedTuple):
+    """The answer to a request: what has happened since the last one."""
+
     rows: list[Array]
     """A `history_row` for every new frame."""
     points: list[tuple[Array, Array]]
@@ -78,5 +93,6 @@ class Batch(NamedTuple):
 
 
 def send(pipe: IO[bytes], message: Setup | Request | Failure | Batch) -> None:
+    """Pickle a message into a pipe, and flush it."""
     pickle.dump(message, pipe)
     pipe.flush()

@@ -18,12 +18,13 @@ from vo_app.geometry.camera import Camera
 __all__ = ["LiveMap", "LiveMode", "LiveUpdate", "LiveWindow"]
 
 OPENING_S = 60.0
-"""Open3D's first import can take many seconds from a cold disk."""
+"""How long the window may take to open. Open3D's first import can take many seconds from a cold disk."""
 WAKE_S = 0.1
 """Waits are cut into pieces this long, since on Windows Ctrl-C cannot interrupt one."""
 FRAMES_OF_POINTS = 64
 """When the window lags by more frames than this, the points of the older ones are dropped."""
 CLOSED = "The live window was closed."
+"""The warning when the user closes the window before the run has finished."""
 
 
 class LiveWindow:
@@ -45,14 +46,17 @@ class LiveWindow:
         self._points: deque[tuple[Array, Array]] = deque(maxlen=FRAMES_OF_POINTS)
         self._latest: LiveUpdate | None = None
         self._map: LiveMap | None = None
-        self._opened = self._paused = self._finished = self._gone = False
+        self._opened = False
+        self._paused = False
+        self._finished = False
+        self._gone = False
         self._steps = 0
-        self._unsaid: str | None = None
+        self._pending_warning: str | None = None
 
     def __enter__(self) -> Self:
         try:
             self._open()
-            self._say_what_happened()
+            self._deliver_warning()
         except BaseException:
             self._close()
             raise
@@ -60,7 +64,7 @@ class LiveWindow:
 
     def __exit__(self, *_: object) -> None:
         self._close()
-        self._say_what_happened()
+        self._deliver_warning()
 
     def show(self, update: LiveUpdate) -> None:
         """Hand over a frame. This copies a few numbers and returns, however far the window lags."""
@@ -69,7 +73,7 @@ class LiveWindow:
                 self._rows.append(history_row(update, self._setup.modes))
                 self._points.append((update.points_world, update.points_grey))
                 self._latest = update
-        self._say_what_happened()
+        self._deliver_warning()
 
     def show_map(self, shown: LiveMap) -> None:
         """Hand over the map, as of the last frame shown. One that the window has not fetched yet is dropped."""
@@ -81,21 +85,24 @@ class LiveWindow:
         with self._changed:
             self._wait_until(lambda: not self._paused or self._steps > 0)
             self._steps = max(self._steps - 1, 0)
-        self._say_what_happened()
+        self._deliver_warning()
 
     def linger(self) -> None:
         """Keep the finished view open until the user closes it."""
         with self._changed:
             self._finished = True
             self._wait_until(lambda: False)
-        self._say_what_happened()
+        self._deliver_warning()
 
     def _wait_until(self, done: Callable[[], bool]) -> None:
+        """Wait until `done`, or until the window is gone. The caller holds the lock."""
         while not (self._gone or done()):
             self._changed.wait(WAKE_S)
 
     def _open(self) -> None:
-        if problem := _display_problem():
+        """Start the window's process, and wait for its first request or its failure."""
+        problem = _display_problem()
+        if problem:
             self._give_up(problem)
             return
         try:
@@ -121,42 +128,63 @@ class LiveWindow:
         """Note that there is no window any more. Only the first reason counts."""
         with self._changed:
             if not self._gone:
-                self._gone, self._unsaid = True, reason
+                self._gone = True
+                self._pending_warning = reason
                 self._changed.notify_all()
 
-    def _say_what_happened(self) -> None:
+    def _deliver_warning(self) -> None:
+        """Tell `warn` why the window is gone, once. Closing the view of a finished run is not worth a warning."""
         with self._changed:
-            reason, self._unsaid = self._unsaid, None
-        if reason is not None and not (self._finished and reason == CLOSED):
-            self._warn(reason if self._finished else f"{reason} The run goes on without it.")
+            reason = self._pending_warning
+            self._pending_warning = None
+        if reason is None:
+            return
+        if not self._finished:
+            self._warn(f"{reason} The run goes on without it.")
+        elif reason != CLOSED:
+            self._warn(reason)
 
     def _serve(self) -> None:
         """Answer the window's requests until it ends, then find out why it did."""
         process = self._process
-        assert process and process.stdin and process.stdout
+        assert process is not None
+        assert process.stdin is not None
+        assert process.stdout is not None
         with suppress(EOFError, OSError, pickle.UnpicklingError), process.stdin, process.stdout:
-            self._give_up(self._converse(process.stdin, process.stdout).reason)
+            failure = self._exchange_messages(process.stdin, process.stdout)
+            self._give_up(failure.reason)
         status = process.wait()
         self._give_up(CLOSED if status == 0 else f"The live window crashed (exit status {status}).")
 
-    def _converse(self, to_window: IO[bytes], from_window: IO[bytes]) -> Failure:
+    def _exchange_messages(self, to_window: IO[bytes], from_window: IO[bytes]) -> Failure:
+        """Send the setup, and answer requests until the window reports a failure. Raises if a pipe closes first."""
         send(to_window, self._setup)
-        while not isinstance(message := pickle.load(from_window), Failure):
+        while True:
+            message = pickle.load(from_window)
+            if isinstance(message, Failure):
+                return message
             send(to_window, self._answer(message))
-        return message
 
     def _answer(self, request: Request) -> Batch:
+        """Take in the state of the window's keys, and hand over all that has gathered since its last request."""
         with self._changed:
-            self._opened, self._paused = True, request.paused
-            self._steps = self._steps + request.steps if request.paused else 0
+            self._opened = True
+            self._paused = request.paused
+            if request.paused:
+                self._steps += request.steps
+            else:
+                self._steps = 0
             batch = Batch(self._rows, list(self._points), self._latest, self._finished, self._map)
-            self._rows, self._latest, self._map = [], None, None
+            self._rows = []
+            self._latest = None
+            self._map = None
             self._points.clear()
             self._changed.notify_all()
         return batch
 
 
 def _display_problem() -> str | None:
+    """Why no window can open in this environment, or None if one may."""
     if sys.platform in ("win32", "darwin") or os.environ.get("DISPLAY"):
         return None
     if os.environ.get("WAYLAND_DISPLAY"):
@@ -165,7 +193,7 @@ def _display_problem() -> str | None:
 
 
 def _start_process() -> subprocess.Popen[bytes]:
-    """A fresh interpreter that shares neither our terminal's output nor its Ctrl-C."""
+    """Start the window in a fresh interpreter that shares neither our terminal's output nor its Ctrl-C."""
     environment = os.environ | {
         "PYTHONPATH": os.pathsep.join(sys.path),
         "OPENBLAS_NUM_THREADS": "1",

@@ -2,4 +2,5 @@
 
 import logging
 
-logging.getLogger("matplotlib.font_manager").setLevel(logging.ERROR)  # Its cache and its fallbacks are no news.
+# matplotlib's messages about its font cache and its fallback fonts would only distract the user.
+logging.getLogger("matplotlib.font_manager").setLevel(logging.ERROR)

@@ -18,11 +18,16 @@ from vo_app.display import palette
 from vo_app.display.charts import Chart, cost_charts, has_errors, lost, motion_charts, quality_charts, stops
 from vo_app.display.overhead import from_above
 from vo_app.display.tables.run import conditions, figure, length_unit, summary
-from vo_app.evaluation.results import Picture, RunResult
+from vo_app.evaluation.results import ModeResult, Picture, RunResult
 
-WORST_FRAMES, PICTURE_WIDTH = 10, 560
+WORST_FRAMES = 10
+"""The rows of the table of the worst frames."""
+PICTURE_WIDTH = 560
+"""The width of a frame's picture, in pixels."""
 MOST_LANDMARKS = 40_000
+"""A larger map is subsampled to at most this many landmarks."""
 STATES = ("tracked", "still", "rotating", "lost")
+"""The tracking states. The page's data holds each frame's as an index into these."""
 COLOURS = {
     "paper": palette.PAPER,
     "panel": palette.PANEL,
@@ -33,9 +38,11 @@ COLOURS = {
     "gps": palette.GPS,
     "stop": palette.STOP,
 }
+"""The palette by name, for the style sheet and the script."""
 
 
 def write_report(result: RunResult, path: Path) -> None:
+    """Write a run's report as one self-contained HTML file."""
     table = summary(result)
     charts = [*motion_charts(result), *quality_charts(result), *cost_charts(result)]
     page = Template(_asset("page.html")).substitute(
@@ -57,11 +64,12 @@ def write_report(result: RunResult, path: Path) -> None:
 
 
 def _asset(name: str) -> str:
+    """The text of a file that is shipped beside this module."""
     return files("vo_app.display.report").joinpath(name).read_text(encoding="utf-8")
 
 
 def _plain(settings: dict[str, Any]) -> Any:
-    """With paths and the like as text."""
+    """The settings in JSON's types, with paths and the like as text."""
     return json.loads(json.dumps(settings, default=str))
 
 
@@ -71,50 +79,61 @@ def _table(header: Sequence[str], rows: Iterable[str]) -> str:
 
 
 def _row(cells: Iterable[str], attributes: str = "") -> str:
-    return f"<tr{attributes}>{''.join(f'<td>{escape(cell)}</td>' for cell in cells)}</tr>"
+    content = "".join(f"<td>{escape(cell)}</td>" for cell in cells)
+    return f"<tr{attributes}>{content}</tr>"
 
 
 def _worst_frames(result: RunResult) -> str:
-    """Lost frames first, then those with the largest rotation error or, without truth, the fewest inliers."""
+    """The HTML table of the worst frames of all modes."""
     charts = quality_charts(result)
     candidates = []
     for name, mode in result.modes.items():
-        badness = mode.rotation_error_deg if has_errors(result) else -np.asarray(mode.inliers, float)
-        badness = np.where(lost(mode), np.inf, np.r_[np.nan, badness[1:]])  # The first has nothing to match.
+        badness = _badness(result, mode)
         ranked = np.argsort(-badness, kind="stable")[:WORST_FRAMES]
         candidates += [(-badness[row], row, name) for row in ranked if not np.isnan(badness[row])]
     rows = []
     for _, row, name in sorted(candidates)[:WORST_FRAMES]:
-        cells = [str(result.numbers[row]), palette.MODES[name].label, result.modes[name].states[row]]
-        cells += [figure(chart.values[name][row], chart.places) for chart in charts]
-        rows.append(_row(cells, f' data-row="{row}" tabindex="0"'))
+        labels = [str(result.numbers[row]), palette.MODES[name].label, result.modes[name].states[row]]
+        figures = [figure(chart.values[name][row], chart.places) for chart in charts]
+        rows.append(_row(labels + figures, f' data-row="{row}" tabindex="0"'))
     return _table(["Frame", "Mode", "State", *(chart.heading for chart in charts)], rows)
 
 
+def _badness(result: RunResult, mode: ModeResult) -> Array:
+    """(n,): highest for lost frames, then for the largest rotation error or, without a truth, the fewest inliers."""
+    badness = mode.rotation_error_deg if has_errors(result) else -np.asarray(mode.inliers, float)
+    badness = np.r_[np.nan, badness[1:]]  # The first frame has nothing to match.
+    return np.where(lost(mode), np.inf, badness)
+
+
 def _figure(result: RunResult, picture: Picture) -> str:
-    (height, width), mode = picture.image.shape, next(iter(result.modes.values()))
-    zoom = PICTURE_WIDTH / width
-    small = cv2.resize(picture.image, (PICTURE_WIDTH, max(1, round(zoom * height))), interpolation=cv2.INTER_AREA)
-    canvas = cv2.cvtColor(small, cv2.COLOR_GRAY2BGR)
-    for centre, inlier in zip(np.rint(zoom * picture.pixels).astype(int).tolist(), picture.inliers, strict=True):
-        cv2.circle(canvas, centre, 2, palette.rgb(palette.INLIER if inlier else palette.OUTLIER)[::-1], -1, cv2.LINE_AA)
-    jpeg = b64encode(cv2.imencode(".jpg", canvas, (cv2.IMWRITE_JPEG_QUALITY, 80))[1].tobytes()).decode()
-    caption = f"Frame {result.numbers[picture.row]}: {mode.states[picture.row]}, {picture.inliers.sum()} inliers"
+    """The HTML figure of a weak frame with its matches."""
+    jpeg = b64encode(_jpeg_with_matches(picture)).decode()
+    state = result.first_mode.states[picture.row]
+    caption = f"Frame {result.numbers[picture.row]}: {state}, {picture.inliers.sum()} inliers"
     return (
         f'<figure data-row="{picture.row}" tabindex="0"><img alt="{caption}" src="data:image/jpeg;base64,{jpeg}">'
         f"<figcaption>{caption}</figcaption></figure>"
     )
 
 
+def _jpeg_with_matches(picture: Picture) -> bytes:
+    """The frame at PICTURE_WIDTH, with a dot on each match."""
+    height, width = picture.image.shape
+    zoom = PICTURE_WIDTH / width
+    size = (PICTURE_WIDTH, max(1, round(zoom * height)))
+    small = cv2.resize(picture.image, size, interpolation=cv2.INTER_AREA)
+    canvas = cv2.cvtColor(small, cv2.COLOR_GRAY2BGR)
+    centres = np.rint(zoom * picture.pixels).astype(int).tolist()
+    for centre, is_inlier in zip(centres, picture.inliers, strict=True):
+        bgr = palette.rgb(palette.INLIER if is_inlier else palette.OUTLIER)[::-1]
+        cv2.circle(canvas, centre, 2, bgr, cv2.FILLED, cv2.LINE_AA)
+    _, encoded = cv2.imencode(".jpg", canvas, (cv2.IMWRITE_JPEG_QUALITY, 80))
+    return encoded.tobytes()
+
+
 def _data(result: RunResult, charts: list[Chart]) -> dict[str, Any]:
-    """What the script draws. Each chart has a series per mode, in the modes' order."""
-    modes: list[dict[str, Any]] = [
-        _track(palette.MODES[name], mode.world_from_camera, result)
-        | {"states": _packed(np.array([STATES.index(state) for state in mode.states]))}
-        | {"loopRows": mode.map.loops[:, 1].tolist() if mode.map else []}
-        | {"segmentRows": mode.map.segment_starts.tolist() if mode.map else []}
-        for name, mode in result.modes.items()
-    ]
+    """Everything that the script draws, ready for JSON."""
     return {
         "numbers": _packed(result.numbers),
         "seconds": _packed(result.times_s - result.times_s[:1]),
@@ -122,38 +141,60 @@ def _data(result: RunResult, charts: list[Chart]) -> dict[str, Any]:
         "colours": COLOURS,
         "stateNames": STATES,
         "truth": None if result.truth is None else _track(palette.TRUTH, result.truth, result),
-        "modes": modes,
+        "modes": [_mode_data(name, mode, result) for name, mode in result.modes.items()],
         "stops": stops(result).tolist(),
         "landmarks": _landmarks(result),
-        "fixes": list(map(_packed, from_above(result.earth.fixes, result).T)) if result.earth else None,
-        "charts": [
-            {
-                "heading": chart.heading,
-                "places": chart.places,
-                "axis": chart.axis(),
-                "linear": chart.linear,
-                "washes": [palette.WASH * chart.is_area(mode) for mode in chart.values],
-                "series": [_packed(values) for values in chart.values.values()],
-            }
-            for chart in charts
-        ],
+        "fixes": _fixes(result),
+        "charts": [_chart_data(chart) for chart in charts],
     }
 
 
-def _landmarks(result: RunResult) -> dict[str, Any] | None:
-    """A sample of the first mode's, each colour as one number, 0xRRGGBB."""
-    if (mapped := next(iter(result.modes.values())).map) is None or not len(mapped.points):
+def _mode_data(name: str, mode: ModeResult, result: RunResult) -> dict[str, Any]:
+    """A mode's track, its states, and the rows at which it closed loops and began segments."""
+    return _track(palette.MODES[name], mode.world_from_camera, result) | {
+        "states": _packed(np.array([STATES.index(state) for state in mode.states])),
+        "loopRows": mode.map.loops[:, 1].tolist() if mode.map else [],
+        "segmentRows": mode.map.segment_starts.tolist() if mode.map else [],
+    }
+
+
+def _chart_data(chart: Chart) -> dict[str, Any]:
+    """A chart with a series per mode, in the modes' order, and the opacity of the area under each."""
+    return {
+        "heading": chart.heading,
+        "places": chart.places,
+        "axis": chart.axis(),
+        "linear": chart.linear,
+        "washes": [palette.WASH if chart.is_area(mode) else 0.0 for mode in chart.values],
+        "series": [_packed(values) for values in chart.values.values()],
+    }
+
+
+def _fixes(result: RunResult) -> list[dict[str, str]] | None:
+    """The east and north coordinates of the GPS fixes, if the run has any."""
+    if result.earth is None:
         return None
-    shown = slice(None, None, 1 + len(mapped.points) // MOST_LANDMARKS)
-    right, ahead = from_above(mapped.points[shown], result).T
-    return {"x": _packed(right), "y": _packed(ahead), "colour": _packed(mapped.colours[shown] @ (65536, 256, 1))}
+    east, north = from_above(result.earth.fixes, result).T
+    return [_packed(east), _packed(north)]
+
+
+def _landmarks(result: RunResult) -> dict[str, Any] | None:
+    """A sample of the first mode's landmarks from above, each colour as one number, 0xRRGGBB."""
+    mapped = result.first_mode.map
+    if mapped is None or not len(mapped.points):
+        return None
+    stride = 1 + len(mapped.points) // MOST_LANDMARKS
+    right, ahead = from_above(mapped.points[::stride], result).T
+    colours = mapped.colours[::stride] @ (65536, 256, 1)
+    return {"x": _packed(right), "y": _packed(ahead), "colour": _packed(colours)}
 
 
 def _track(pen: palette.Pen, world_from_camera: Array, result: RunResult) -> dict[str, Any]:
+    """A trajectory of (n, 4, 4) poses from above, with its pen."""
     right, ahead = from_above(world_from_camera[:, :3, 3], result).T
     return pen._asdict() | {"x": _packed(right), "y": _packed(ahead)}
 
 
 def _packed(values: Array) -> dict[str, str]:
-    """Far quicker to write and to parse than decimals, and it keeps NaN."""
+    """An array as float32 in base64. That is far quicker to write and to parse than decimals, and it keeps NaN."""
     return {"float32": b64encode(np.asarray(values, "<f4").tobytes()).decode()}

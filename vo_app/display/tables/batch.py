@@ -7,6 +7,7 @@ from vo_app.display.tables.run import TRUTH_CAVEAT
 from vo_app.display.tables.text import Cell, Column, FigureTable
 
 _LABELS = (Column("sequence", "Seq"), Column("mode", "Mode"), Column("scale", "Scale"), Column("alignment", "Align"))
+"""The columns of text, which say what a row is."""
 _FIGURES = (
     Column("frames", "Frames", 0),
     Column("t_rel_percent", "t_rel %", 2),
@@ -18,15 +19,17 @@ _FIGURES = (
     Column("iterations", "Iterations", 1),
     Column("lost_frames", "Lost", 0),
 )
+"""The columns of numbers. Their keys are those of metrics.json."""
 
 
 def batch_table(runs: dict[str, dict[str, Any] | None]) -> FigureTable:
-    """From each sequence's metrics.json; None stands for one that failed."""
+    """A row per sequence and mode, and each mode's mean, from each sequence's metrics.json or None if it failed."""
     cells: list[tuple[Cell, ...]] = []
     by_mode: dict[str, list[dict[str, Any]]] = {}
     for sequence, metrics in runs.items():
         if metrics is None:
-            cells.append((sequence, "failed", *[""] * (len(_LABELS) + len(_FIGURES) - 2)))
+            blanks = [""] * (len(_LABELS) + len(_FIGURES) - 2)
+            cells.append((sequence, "failed", *blanks))
             continue
         for mode, figures in metrics["modes"].items():
             row = metrics | figures | {"sequence": sequence, "mode": mode}
@@ -34,7 +37,7 @@ def batch_table(runs: dict[str, dict[str, Any] | None]) -> FigureTable:
             cells.append(tuple(row[column.key] for column in _LABELS + _FIGURES))
     for mode, rows in by_mode.items():
         means = (_mean([row[column.key] for row in rows]) for column in _FIGURES)
-        cells.append(("mean", mode, _shared(rows, "scale"), _shared(rows, "alignment"), *means))
+        cells.append(("mean", mode, _distinct_values(rows, "scale"), _distinct_values(rows, "alignment"), *means))
     caption = "A mean is over the sequences that have the figure, each counting once."
     if any(metrics and metrics["scale"] == "truth" for metrics in runs.values()):
         caption += f" {TRUTH_CAVEAT}"
@@ -46,5 +49,6 @@ def _mean(values: list[float | None]) -> float | None:
     return fmean(known) if known else None
 
 
-def _shared(rows: list[dict[str, Any]], key: str) -> str:
+def _distinct_values(rows: list[dict[str, Any]], key: str) -> str:
+    """The values that the rows have for a key, joined by `+`."""
     return "+".join(sorted({row[key] for row in rows}))
