@@ -70,3 +70,17 @@ def test_plot_gives_the_drift_by_length_and_speed(tmp_path, monkeypatch):
     by_length, by_speed = (axes.lines[0].get_xydata() for axes in pages[0].axes[2:4])
     np.testing.assert_allclose(by_length, [(100, 2), (200, 2), (300, 2)], rtol=0.011)
     np.testing.assert_allclose(by_speed[-1], (36, 2), rtol=0.011)
+
+
+def test_overwriting_a_run_removes_its_export_but_nothing_of_the_users(kitti, tmp_path):
+    flags = "--seq", "00", "--data", kitti, "--mode", "sift", "--frames", ":6", "--overwrite"
+    track(tmp_path, *flags, "--export", "colmap")
+    assert (tmp_path / "colmap/sparse/0/images.txt").exists()
+    track(tmp_path, *flags)
+    assert not (tmp_path / "colmap").exists()
+
+    own_model = tmp_path / "colmap/sparse/0/images.txt"
+    own_model.parent.mkdir(parents=True)
+    own_model.write_text("made by COLMAP")
+    track(tmp_path, *flags)
+    assert own_model.read_text() == "made by COLMAP"

@@ -9,11 +9,11 @@ import numpy as np
 import pytest
 
 from tests.helpers import positions, run_cli, track
-from tests.mapping.scenes import SMALL, filmed, floor, texture
-from tests.mapping.test_loops import circle
-from vo_app.mapping.adjustment.bundle import Bundle
-from vo_app.mapping.tracker import MapTracker
+from tests.mapping.scenes import SMALL, circle, filmed, floor, texture
+from vo_app.geometry.lie import Similarity
+from vo_app.optimisation.optimiser import Optimiser
 from vo_app.pipeline.settings.files import load_settings
+from vo_app.slam import Slam
 
 INTRINSICS = "--intrinsics", f"{SMALL.fx},{SMALL.fy},{SMALL.cx},{SMALL.cy}"
 
@@ -125,14 +125,14 @@ def test_a_pose_from_a_handful_of_features_is_called_weak(flight, tmp_path, caps
 
 
 def test_ctrl_c_in_the_final_adjustment_leaves_whole_files_and_says_so(kitti, tmp_path, capsys, monkeypatch):
-    plain = Bundle.steps
+    plain = Optimiser.steps
 
-    def interrupting(bundle, options):
-        if options.lens is not None:
+    def interrupting(optimiser, options):
+        if options.lens_prior is not None:
             signal.raise_signal(signal.SIGINT)
-        return plain(bundle, options)
+        return plain(optimiser, options)
 
-    monkeypatch.setattr(Bundle, "steps", interrupting)
+    monkeypatch.setattr(Optimiser, "steps", interrupting)
     before = signal.signal(signal.SIGINT, signal.default_int_handler)
     try:
         assert run_cli("--seq", "00", "--data", kitti, "--map", "--out", tmp_path) == 130
@@ -144,12 +144,12 @@ def test_ctrl_c_in_the_final_adjustment_leaves_whole_files_and_says_so(kitti, tm
 
 
 def test_without_a_truth_both_modes_are_shown_in_one_unit(flight, tmp_path, monkeypatch):
-    finish, units = MapTracker.finish, iter([1.0, 3.0])
+    finish, units = Slam.finishing, iter([1.0, 3.0])
 
-    def in_another_unit(tracker):
-        yield from finish(tracker)
-        tracker.mapper.map.carry_segment(0, next(units), np.eye(3), np.zeros(3))
+    def in_another_unit(slam):
+        yield from finish(slam)
+        slam.mapper.atlas.transform_segment(0, Similarity(next(units), np.eye(4)))
 
-    monkeypatch.setattr(MapTracker, "finish", in_another_unit)
+    monkeypatch.setattr(Slam, "finishing", in_another_unit)
     modes = track(tmp_path, "--input", flight, *INTRINSICS, "--frames", ":12", "--scale", "relative")["modes"]
     assert modes["point"]["distance"] == pytest.approx(modes["sift"]["distance"], rel=0.01)

@@ -15,7 +15,7 @@ from tests.mapping.scenes import SMALL, filmed
 from vo_app.datasets.live import connection, footage
 from vo_app.formats.addresses import Address, redacted
 from vo_app.pipeline import loop
-from vo_app.pipeline.viewer import Viewer
+from vo_app.pipeline.inputs.views import ViewExtractor
 
 FLAGS = "--intrinsics", f"{SMALL.fx},{SMALL.fy},{SMALL.cx},{SMALL.cy}", "--mode", "sift"
 
@@ -73,8 +73,8 @@ def test_a_stall_and_a_dropped_connection_are_outlived_and_the_password_is_kept_
 
 
 def test_a_slow_tracker_drops_frames_counts_them_and_stays_with_the_newest(serve, tmp_path, monkeypatch):
-    plain = Viewer.view
-    monkeypatch.setattr(Viewer, "view", lambda self, frame: time.sleep(0.3) or plain(self, frame))
+    plain = ViewExtractor.view
+    monkeypatch.setattr(ViewExtractor, "view", lambda self, frame: time.sleep(0.3) or plain(self, frame))
     metrics = track(tmp_path, "--input", serve(0.05, {}), *FLAGS, "--workers", 1, "--frames", ":30", "--no-map")
     numbers = np.loadtxt(tmp_path / "sift/steps.csv", usecols=0, delimiter=",", skiprows=1)
     assert metrics["dropped_frames"] == 30 - len(numbers) > 10 and numbers[-1] == 29
@@ -83,7 +83,7 @@ def test_a_slow_tracker_drops_frames_counts_them_and_stays_with_the_newest(serve
 def test_the_wait_for_a_broken_stream_does_not_count_against_the_frame_rate(serve, tmp_path, monkeypatch):
     clock, plain = [0.0], footage.Live.close
     monkeypatch.setattr(loop, "perf_counter", lambda: clock[0])
-    monkeypatch.setattr(loop.FrameLoop, "_grow_maps", lambda *_: clock.append(clock.pop() + 0.25))
+    monkeypatch.setattr(loop.FrameLoop, "_update_maps", lambda *_: clock.append(clock.pop() + 0.25))
     monkeypatch.setattr(footage.Live, "close", lambda self: clock.append(clock.pop() + 10.0) or plain(self))
     assert track(tmp_path, "--input", serve(0.02, {}), *FLAGS, "--no-map")["fps"] == pytest.approx(4.0)
 

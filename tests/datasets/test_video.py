@@ -8,8 +8,8 @@ import pytest
 
 from vo_app.datasets.layouts import open_input
 from vo_app.errors import InputError
-from vo_app.pipeline.settings.schema import Settings
 from vo_app.pipeline.inputs.source import open_source
+from vo_app.pipeline.settings.schema import Settings
 
 ALL = slice(None)
 COUNT = 10

@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 
 from vo_app.errors import InputError
 from vo_app.features.detection import FeatureOptions
+from vo_app.mapping.options import MappingOptions
 from vo_app.pipeline.settings.files import as_document, as_yaml, load_settings, presets
 from vo_app.pipeline.settings.schema import Settings
 from vo_app.robust.options import RansacOptions
@@ -106,3 +107,18 @@ def test_any_file_gives_settings_that_can_be_saved_or_our_own_error(tmp_path_fac
     except InputError:
         return
     assert "format: 1" in as_yaml(found)
+
+
+@pytest.mark.parametrize("flags", [{"ransac.max_iterations": "70"}, {"ransac": {"max_iterations": 70}}])
+def test_a_flag_changes_one_setting_of_a_section_and_the_file_keeps_the_others(tmp_path, flags):
+    assert load(tmp_path, TEXT, **flags).ransac == RansacOptions(0.5, 0.1, 70)
+
+
+def test_a_file_may_have_dotted_names(tmp_path):
+    assert load(tmp_path, "mapping.loops: off\nmapping:\n  window: 4").mapping == MappingOptions(loops=False, window=4)
+    with pytest.raises(InputError, match="line 2: window must"):
+        load(tmp_path, "seed: 1\nmapping.window: 0")
+
+
+def test_null_gives_a_setting_of_the_file_back_its_default(tmp_path):
+    assert load(tmp_path, TEXT, camera_height="null").camera_height is None

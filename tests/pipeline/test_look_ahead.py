@@ -4,9 +4,9 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
-from vo_app.features.detection import Features
+from vo_app.features.detection import FeatureOptions, Features
+from vo_app.pipeline.runtime.look_ahead import LookAheadMatcher
 from vo_app.sensors.view import unreadable_view
-from vo_app.pipeline.runtime.look_ahead import LookAhead
 
 COUNT = 40
 DESCRIPTORS = np.random.default_rng(0).integers(0, 40, (COUNT, 128), np.uint8)
@@ -31,12 +31,12 @@ class Helper:
 
 def follow(helper, keyframe_of):
     """Match each view with its keyframe, and check the pairs: the descriptors move on by one place a frame."""
-    pairing = LookAhead(0.8, True, helper)
+    pairing = LookAheadMatcher(FeatureOptions(), helper)
     for view, following in pairwise(VIEWS):
         pairing.begin(view, following)
         if view.number:
             keyframe = VIEWS[keyframe_of(view.number)]
-            pairs = pairing(keyframe, view)
+            pairs = pairing.pairs(keyframe, view)
             assert len(pairs) == COUNT and ((pairs[:, 1] - pairs[:, 0]) % COUNT == view.number - keyframe.number).all()
 
 

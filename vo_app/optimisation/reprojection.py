@@ -140,8 +140,8 @@ def _with_depth_prior(system: _LandmarkSystem, variables: Variables, tracks: Tra
         return system
     hessian, gradient = system
     weight = 1.0 / (1.0 + residual**2) / sigma
-    hessian = (*hessian[:8], hessian[8] + weight / sigma)
-    return _LandmarkSystem(hessian, (gradient[0], gradient[1], gradient[2] + weight * residual))
+    stiffer = (*hessian[:8], hessian[8] + weight / sigma)
+    return _LandmarkSystem(stiffer, (gradient[0], gradient[1], gradient[2] + weight * residual))
 
 
 @inner

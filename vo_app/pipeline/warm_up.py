@@ -19,6 +19,7 @@ from vo_app.geometry.camera import Camera
 from vo_app.geometry.matches import QUANTITIES, Matches
 from vo_app.geometry.matrix3 import IDENTITY
 from vo_app.jit import on_first_compilation
+from vo_app.mapping.options import MappingOptions
 from vo_app.pipeline.assembly import build_slams
 from vo_app.pipeline.inputs.scales import ScaleInputs
 from vo_app.pipeline.runtime.cores import available_cores
@@ -45,8 +46,9 @@ _HEIGHT = 160
 _CAMERA = Camera.from_fov(60.0, (_WIDTH, _HEIGHT))
 _FRAMES = 2
 """So many made-up frames reach every kernel of frame-to-frame odometry."""
-_FRAMES_WITH_MAP = 14
-"""A map needs more: it must outgrow its window before it uses the lengths there."""
+_FRAMES_WITH_MAP = 7
+"""A map needs more: it must outgrow its window, and index and search its places."""
+_MAPPING = MappingOptions(window=3)
 
 
 def warm_up(settings: Settings) -> None:
@@ -54,7 +56,7 @@ def warm_up(settings: Settings) -> None:
     with _compiling_ransac_beside(settings):
         _load_all_but_ransac(settings)
     inputs = ScaleInputs(camera_height_m=1.0) if settings.scale == "road" else ScaleInputs(path_length=lambda *_: 1.0)
-    slams = build_slams(settings, _CAMERA, inputs)
+    slams = build_slams(replace(settings, mapping=_MAPPING), _CAMERA, inputs)
     for number in range(_FRAMES_WITH_MAP if settings.map else _FRAMES):
         view = _made_up_view(number, settings)
         for slam in slams.values():

@@ -1,6 +1,7 @@
 """The kinds of motion that trip odometry up, on rendered images."""
 
 from dataclasses import replace
+from itertools import count
 
 import cv2
 import numpy as np
@@ -12,35 +13,29 @@ from vo_app.datasets.demo.scene import Quad, Scene, box
 from vo_app.datasets.demo.textures import mottled
 from vo_app.features.detection import FeatureOptions
 from vo_app.geometry.poses import inverse, rotation_angle_deg
-from vo_app.mapping.tracker import MapTracker
-from vo_app.tracking.two_view.motion import MotionEstimator
-from vo_app.odometry.parallax import Matcher, Pairing
-from vo_app.tracking.scale.given import GivenScale
+from vo_app.mapping.options import MappingOptions
 from vo_app.sensors.view import extract_view
-from vo_app.robust.options import RansacOptions
+from vo_app.slam import Slam, SlamOptions
+from vo_app.tracking.scale.given import GivenScale
 
 pytestmark = pytest.mark.parametrize("mode", ["sift", "point", "sift with a map"])
 
 
 class Mapped:
-    """As `VisualOdometry`, with a map. Its lengths are those between the poses, or else 1 a frame."""
+    """As `VisualOdometry`, with a map. Its lengths are the distances between the poses, or else 1 a frame."""
 
     def __init__(self, seed, poses):
-        self.places, self.frames = (
-            np.c_[np.zeros((99, 2)), np.arange(99)] if poses is None else np.array(poses)[:, :3, 3],
-            0,
-        )
-        estimator = MotionEstimator(CAMERA, "sift", RansacOptions(), seed)
-        scale = GivenScale(lambda start, end: np.linalg.norm(self.places[end.number] - self.places[start.number]))
-        self.tracker = MapTracker(Matcher(CAMERA, Pairing(0.8), seed), estimator, scale)
+        centres = np.c_[np.zeros((99, 2)), np.arange(99)] if poses is None else np.array(poses)[:, :3, 3]
+        scale = GivenScale(lambda start, end: np.linalg.norm(centres[end.number] - centres[start.number]))
+        self.slam = Slam(CAMERA, SlamOptions(seed=seed, mapping=MappingOptions()), scale)
+        self.numbers = count()
 
     def track(self, image, step_length=1.0):
-        number, self.frames = self.frames, self.frames + 1
-        return self.tracker.track(extract_view(number, float(number), image, CAMERA, FeatureOptions())).step
+        number = next(self.numbers)
+        return self.slam.track(extract_view(number, float(number), image, CAMERA, FeatureOptions())).step
 
     def adjusted(self, steps):
-        list(self.tracker.finish())
-        poses = self.tracker.mapper.trajectory.poses(located_anew=True)
+        poses = self.slam.finish().poses
         return [replace(step, world_from_camera=pose) for step, pose in zip(steps, poses, strict=True)]
 
 

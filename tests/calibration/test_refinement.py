@@ -5,13 +5,13 @@ import pytest
 
 from tests.helpers import pose
 from tests.mapping.scenes import SMALL, Run, filmed, views_of
+from vo_app.calibration.lens import refined_camera
 from vo_app.formats.calibration.reader import read_calibration
 from vo_app.formats.calibration.writer import camera_yaml
 from vo_app.geometry.camera import Camera
 from vo_app.geometry.lens import distort
-from vo_app.calibration.lens import refined_camera
-from vo_app.tracking.scale.given import GivenScale
 from vo_app.pipeline.outputs.map_notes import lens_notes
+from vo_app.tracking.scale.given import GivenScale
 
 WALK = [
     pose(1.2 * np.sin(k / 3), -0.3 * (k % 2), 0.5 * k, 16 * np.sin(k / 2), 7 * np.sin(k), 8 * np.cos(k))
@@ -30,7 +30,7 @@ def walk(street):
 
 
 def lens_of(views, camera, scale=None):
-    return refined_camera(camera, Run(views, camera=camera, scale=scale).map.lens)
+    return Run(views, camera=camera, scale=scale).solution.camera
 
 
 def test_a_right_calibration_stays_and_draws_no_warning(walk):

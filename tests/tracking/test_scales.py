@@ -5,18 +5,16 @@ import numpy as np
 import pytest
 
 from tests.helpers import CAMERA, photograph, pose
+from vo_app.calibration.focal import estimate_camera
 from vo_app.datasets.demo.scene import Scene, box
 from vo_app.datasets.demo.textures import mottled
 from vo_app.features.detection import FeatureOptions, Features
 from vo_app.geometry.camera import Camera
-from vo_app.tracking.two_view.motion import MotionEstimator
-from vo_app.odometry.parallax import Matcher, Pairing
+from vo_app.robust.options import RansacOptions
+from vo_app.sensors.view import RelativeMotion, View, extract_view
+from vo_app.slam import Slam, SlamOptions
 from vo_app.tracking.scale.relative import RelativeScale
 from vo_app.tracking.scale.road.scale import RoadScale
-from vo_app.calibration.focal import estimate_camera
-from vo_app.odometry.tracker import Tracker
-from vo_app.sensors.view import RelativeMotion, View, extract_view
-from vo_app.robust.options import RansacOptions
 
 DISTANCES_M = np.cumsum([0, 0.6, 0.8, 1.0, 1.1, 0.9, 0.6, 0.3, 0.1, 0, 0, 0, 0.1, 0.3, 0.6, 0.9, 1.2])
 """Speeding up, a stop, and away again."""
@@ -27,8 +25,8 @@ def views(images, camera=CAMERA):
 
 
 def drive(scale, images, camera=CAMERA):
-    tracker = Tracker(Matcher(camera, Pairing(0.8), 0), MotionEstimator(camera, "sift", RansacOptions(), 0), scale)
-    steps = [tracker.track(view).step for view in views(images, camera)]
+    slam = Slam(camera, SlamOptions(), scale)
+    steps = [slam.track(view).step for view in views(images, camera)]
     return np.array([np.linalg.norm(step.world_from_camera[:3, 3]) for step in steps]), [s.scale_basis for s in steps]
 
 
