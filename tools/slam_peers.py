@@ -15,7 +15,7 @@ import cv2
 import numpy as np
 
 from vo_app.arrays import Array
-from vo_app.formats.rotations import from_quaternion
+from vo_app.formats.reading.rotations import from_quaternion
 from vo_app.geometry.poses import rigid
 from vo_app.pipeline.inputs.source import Source, open_source
 from vo_app.pipeline.settings.files import load_settings

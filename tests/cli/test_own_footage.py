@@ -10,9 +10,9 @@ import pytest
 from PIL import Image
 from PIL.ExifTags import GPS, IFD, Base
 
+from tests.calibration.test_refinement import WALK
 from tests.helpers import photograph, pose, positions, track
 from tests.mapping.scenes import SMALL, filmed
-from tests.mapping.test_lens import WALK
 from vo_app.geometry.camera import Camera
 
 INTRINSICS = "--intrinsics", f"{SMALL.fx},{SMALL.fy},{SMALL.cx},{SMALL.cy}", "--mode", "sift"

@@ -13,7 +13,7 @@ import pytest
 from tests.helpers import pose, positions, run_cli, track
 from tests.mapping.scenes import SMALL, filmed
 from vo_app.datasets.live import connection, footage
-from vo_app.formats.addresses import Address, redacted
+from vo_app.formats.reading.addresses import Address, redacted
 from vo_app.pipeline import loop
 from vo_app.pipeline.inputs.views import ViewExtractor
 

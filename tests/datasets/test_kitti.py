@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from vo_app.datasets.kitti import odometry as kitti
-from vo_app.datasets.layouts import open_input
+from vo_app.datasets.layouts.detect import open_input
 from vo_app.errors import InputError
 from vo_app.geometry.camera import Camera
 

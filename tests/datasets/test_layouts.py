@@ -4,7 +4,7 @@ import cv2
 import numpy as np
 import pytest
 
-from vo_app.datasets.layouts import open_input
+from vo_app.datasets.layouts.detect import open_input
 from vo_app.datasets.truth import read_truth
 from vo_app.errors import InputError
 

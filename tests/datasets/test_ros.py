@@ -9,7 +9,7 @@ import pytest
 from tests.helpers import CAMERA, positions, run_cli, track
 from vo_app.datasets.bag import open_bag
 from vo_app.errors import InputError
-from vo_app.formats.rotations import to_quaternion
+from vo_app.formats.reading.rotations import to_quaternion
 from vo_app.formats.trajectories import read_trajectory
 from vo_app.geometry.poses import inverse, rigid
 

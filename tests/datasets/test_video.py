@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 import pytest
 
-from vo_app.datasets.layouts import open_input
+from vo_app.datasets.layouts.detect import open_input
 from vo_app.errors import InputError
 from vo_app.pipeline.inputs.source import open_source
 from vo_app.pipeline.settings.schema import Settings

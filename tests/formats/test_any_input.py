@@ -9,10 +9,10 @@ from hypothesis import strategies as st
 from vo_app.errors import InputError
 from vo_app.formats.calibration.reader import load_calibration
 from vo_app.formats.colmap import read_model
-from vo_app.formats.documents import read_yaml
 from vo_app.formats.images import read_image
 from vo_app.formats.logs.speeds import read_speeds
-from vo_app.formats.times import read_times
+from vo_app.formats.reading.documents import read_yaml
+from vo_app.formats.reading.times import read_times
 from vo_app.formats.trajectories import read_trajectory
 
 PIXELS = np.arange(64, dtype=np.uint8).reshape(8, 8)

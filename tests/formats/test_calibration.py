@@ -23,7 +23,7 @@ from tests.formats.calibration_samples import (
     VINS,
 )
 from vo_app.errors import InputError
-from vo_app.formats.calibration.cameras import fit_to_frames
+from vo_app.formats.calibration.common.cameras import fit_to_frames
 from vo_app.formats.calibration.reader import load_calibration
 from vo_app.formats.calibration.writer import camera_yaml
 from vo_app.geometry.camera import Camera

@@ -3,7 +3,7 @@
 import pytest
 
 from vo_app.errors import InputError
-from vo_app.formats.documents import parse_xml, read_yaml
+from vo_app.formats.reading.documents import parse_xml, read_yaml
 
 ALIAS_BOMB = "a0: &a0 [1, 1]\n" + "".join(f"a{i}: &a{i} [*a{i - 1}, *a{i - 1}]\n" for i in range(1, 40))
 """A short document whose aliases double its size forty times."""

@@ -122,3 +122,9 @@ def test_a_gopros_samples_are_scaled_spread_over_their_packet_and_void_without_a
         packet = gpmf_entry(b"DEVC", b"\0", 1, stream)
         fixes = list(gopro.fixes_in(packet, start_s=4.0, duration_s=1.0))
         np.testing.assert_allclose(fixes, [(4.0, latitude, -117.3, 2.5), (4.5, latitude, -117.3, 2.5)])
+
+
+def test_a_unit_that_is_not_known_is_refused_with_its_cause(tmp_path):
+    (tmp_path / "log.csv").write_text("time,lat,lon\ns,dd,dd\n0,48.1,11.1\n1,48.2,11.2\n")
+    with pytest.raises(InputError, match=r"line 1.*unit below the latitude's name"):
+        read_fixes(tmp_path / "log.csv", [])

@@ -3,8 +3,8 @@
 import pytest
 
 from vo_app.errors import InputError
-from vo_app.formats.text import MAX_TEXT_BYTES, parse_number, read_table, read_text
-from vo_app.formats.times import read_times
+from vo_app.formats.reading.text import MAX_TEXT_BYTES, parse_number, read_table, read_text
+from vo_app.formats.reading.times import read_times
 
 PLAIN = "0.5 -1.25 3e-2\n1.5 2 4\n"
 """A table of two rows in its plainest form."""

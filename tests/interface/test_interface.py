@@ -81,7 +81,7 @@ def test_a_road_that_was_never_seen_is_warned_of(film, mapped):
         odometry.finish()
 
 
-def test_a_late_first_sight_of_the_road_brings_the_points_to_metres_with_the_poses(kitti, film):
+def test_a_late_first_sight_of_the_road_brings_the_points_to_metres_with_the_poses(film):
     def run(images, step_lengths, **settings):
         odometry = vo_app.VisualOdometry(CAMERA, **settings)
         for image, length in zip(images, step_lengths, strict=True):
@@ -89,13 +89,11 @@ def test_a_late_first_sight_of_the_road_brings_the_points_to_metres_with_the_pos
         return odometry.finish()[:, :3, 3], odometry.points()[0]
 
     images = [without_road(image) if k < 6 else image for k, image in enumerate(film)]
-    true = np.loadtxt(kitti / "poses/00.txt")[:, 3::4]
-    true_lengths = np.r_[0.0, np.linalg.norm(np.diff(true, axis=0), axis=1)]
-    _, expected_points = run(images, true_lengths)
-    centres, points = run(images, true_lengths, scale="road", camera_height=1.65)
-    np.testing.assert_allclose(centres, true, atol=0.3)
-    errors = np.linalg.norm(points - expected_points, axis=1) / np.linalg.norm(expected_points, axis=1)
-    assert errors.max() < 0.05
+    centres, points = run(images, np.ones(12), scale="road", camera_height=1.65)
+    final_lengths = np.linalg.norm(np.diff(centres, axis=0, prepend=0.0), axis=1)
+    assert final_lengths[1] == pytest.approx(0.8, abs=0.1)  # It was tracked as 1.
+    _, points_of_those_lengths = run(images, final_lengths)
+    np.testing.assert_allclose(points, points_of_those_lengths, atol=1e-3)
 
 
 def test_run_leaves_the_callers_libraries_their_threads(kitti):

@@ -9,6 +9,8 @@ import pytest
 import vo_app
 from tests.helpers import CAMERA, photograph, pose, positions, track
 
+pytestmark = pytest.mark.filterwarnings("ignore:From .* the time is")
+
 INTERVAL_S = 0.5
 WAYPOINTS = [
     (0, 0),

@@ -20,7 +20,7 @@ from vo_app.errors import InputError
 from vo_app.evaluation.two_view import PROBLEMS, KnownPair, PairRecord, try_pair
 from vo_app.features.detection import FeatureOptions, Features
 from vo_app.features.matching import match_rows
-from vo_app.formats.calibration.cameras import fit_to_frames
+from vo_app.formats.calibration.common.cameras import fit_to_frames
 from vo_app.formats.images import size_of
 from vo_app.geometry.camera import Camera
 from vo_app.geometry.poses import inverse

@@ -12,8 +12,8 @@ from typing import Any, NamedTuple
 from vo_app.batches.parallel import run_jobs
 from vo_app.datasets.kitti import odometry as kitti
 from vo_app.errors import InputError
-from vo_app.formats.files import absolute
-from vo_app.formats.text import read_text
+from vo_app.formats.reading.files import absolute
+from vo_app.formats.reading.text import read_text
 from vo_app.pipeline.outputs.files import write_whole, writing
 from vo_app.pipeline.run import run
 from vo_app.pipeline.runtime.cores import available_cores

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from vo_app.errors import InputError
-from vo_app.formats.addresses import redacted
+from vo_app.formats.reading.addresses import redacted
 
 _NOT_SETTINGS = ("config", "scheduler", "out", "overwrite", "paths", "distances", "seeds", "starts")
 

@@ -6,7 +6,7 @@ from importlib import import_module
 from typing import NoReturn
 
 from vo_app.errors import BAD_INPUT_STATUS, InputError
-from vo_app.formats.addresses import redacted
+from vo_app.formats.reading.addresses import redacted
 
 _INTERRUPTED_STATUS = 130
 _COMMANDS = {"compare": "compare.flags", "eval": "evaluate", "pairs": "pairs.flags", "plot": "plot"}

@@ -6,7 +6,7 @@ from vo_app.datasets.clips import check_one_recording
 from vo_app.datasets.recording import Recording
 from vo_app.datasets.stills import list_images, natural_key
 from vo_app.errors import InputError
-from vo_app.formats.files import reading
+from vo_app.formats.reading.files import reading
 
 _SUFFIXES = (".bag", ".db3", ".mcap", ".bag.active", ".db3.zstd", ".mcap.zstd")
 """The suffixes of the files of a ROS recording."""

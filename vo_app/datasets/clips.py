@@ -6,11 +6,11 @@ from pathlib import Path
 from vo_app.datasets.stills import natural_key
 from vo_app.errors import InputError
 from vo_app.formats.containers import gopro_fixes, read_container
-from vo_app.formats.dates import DAY_S
-from vo_app.formats.files import list_folder
 from vo_app.formats.gps.dji import dji_fixes
 from vo_app.formats.gps.fixes import Fix, Fixes
-from vo_app.formats.text import read_text
+from vo_app.formats.reading.dates import DAY_S
+from vo_app.formats.reading.files import list_folder
+from vo_app.formats.reading.text import read_text
 
 _SUFFIXES = (".mp4", ".mov", ".m4v", ".avi", ".mkv", ".webm", ".mts", ".m2ts", ".ts", ".mpg", ".mpeg", ".wmv", ".3gp")
 """The suffixes of videos in a container."""

@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import NamedTuple, Protocol
 
 from vo_app.arrays import Array, Image
-from vo_app.formats.calibration.cameras import Calibration
-from vo_app.formats.calibration.hints import Hint
+from vo_app.formats.calibration.common.cameras import Calibration
+from vo_app.formats.calibration.common.hints import Hint
 from vo_app.formats.gps.fixes import Fixes
 from vo_app.geometry.camera import Camera, Size
 from vo_app.sensors.speeds import Speeds

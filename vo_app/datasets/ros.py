@@ -14,9 +14,9 @@ from vo_app.datasets.recording import Frame, Recording, safe_name
 from vo_app.datasets.ros_topics import Bag
 from vo_app.datasets.stills import choose
 from vo_app.errors import InputError
-from vo_app.formats.calibration.cameras import Calibration
+from vo_app.formats.calibration.common.cameras import Calibration
+from vo_app.formats.calibration.common.fields import Fields
 from vo_app.formats.calibration.dialects.ros import cameras_of
-from vo_app.formats.calibration.fields import Fields
 from vo_app.formats.calibration.reader import chosen
 from vo_app.formats.depth import Levels, to_bytes
 from vo_app.formats.images import check_frame_size, size_of

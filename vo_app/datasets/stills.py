@@ -9,10 +9,10 @@ from typing import NamedTuple
 from vo_app.arrays import Array
 from vo_app.datasets.recording import Frame
 from vo_app.errors import InputError
-from vo_app.formats.files import File, list_folder
 from vo_app.formats.images import IMAGE_SUFFIXES, survey
-from vo_app.formats.text import Row, read_table
-from vo_app.formats.times import read_times
+from vo_app.formats.reading.files import File, list_folder
+from vo_app.formats.reading.text import Row, read_table
+from vo_app.formats.reading.times import read_times
 
 ASSUMED_RATE_HZ = 10.0
 """The frame rate of images that come without times. It is KITTI's rate."""

@@ -6,11 +6,11 @@ from pathlib import Path
 import numpy as np
 
 from vo_app.arrays import Array
-from vo_app.datasets.euroc.files import calibration_file
+from vo_app.datasets.euroc_files import calibration_file
 from vo_app.datasets.recording import Truth
 from vo_app.formats.calibration.body import read_body_from_camera
-from vo_app.formats.rotations import from_quaternion, to_quaternion
-from vo_app.formats.times import median_interval_s
+from vo_app.formats.reading.rotations import from_quaternion, to_quaternion
+from vo_app.formats.reading.times import median_interval_s
 from vo_app.formats.trajectories import Trajectory, read_trajectory
 from vo_app.geometry.poses import rigid
 

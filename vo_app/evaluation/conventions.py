@@ -3,7 +3,7 @@
 import numpy as np
 
 from vo_app.arrays import Array
-from vo_app.formats.rotations import from_quaternion, to_quaternion
+from vo_app.formats.reading.rotations import from_quaternion, to_quaternion
 from vo_app.geometry.poses import inverse, rigid, rotation_angle_deg
 
 _FAR_BETTER = 0.4

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from vo_app.arrays import Array
-from vo_app.formats.text import read_table
+from vo_app.formats.reading.text import read_table
 
 _POSE_FILES = ("poses_kitti.txt", "poses_tum.txt", "online_kitti.txt")
 """The names of the pose files that a run writes beside its steps.csv."""

@@ -20,7 +20,6 @@ _BLOCK_ROWS = 256
 """Similarities are computed for so many features at a time, which bounds the memory and stays in the cache."""
 
 
-@uninterrupted()
 def match(first: Features, second: Features, ratio: float = 0.8) -> Array:
     """Mutual nearest neighbours that pass the ratio test, best first. Descriptors are real-valued, of any length.
 
@@ -54,6 +53,7 @@ def pixel_matches_of(keypoints1: Array, keypoints2: Array, pairs: Array) -> Arra
     return np.column_stack([a[:, :2], b[:, :2], a[:, 2], b[:, 2], a[:, 3], b[:, 3]])
 
 
+@uninterrupted()
 def match_rows(first: Features, second: Features, ratio: float) -> Array:
     """`match`, for features that need no checks. Their descriptors are unit vectors, or compact."""
     return pixel_matches_of(first.keypoints, second.keypoints, match_indices(first, second, ratio))

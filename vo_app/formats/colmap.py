@@ -8,10 +8,10 @@ import numpy as np
 
 from vo_app.arrays import Array
 from vo_app.errors import InputError
-from vo_app.formats.calibration.cameras import make_camera, unusable_lens
-from vo_app.formats.files import MEGABYTE, File
-from vo_app.formats.rotations import ROTATION_TOLERANCE, from_quaternion
-from vo_app.formats.text import Row, is_number, quoted, read_text, split_rows
+from vo_app.formats.calibration.common.cameras import make_camera, unusable_lens
+from vo_app.formats.reading.files import MEGABYTE, File
+from vo_app.formats.reading.rotations import ROTATION_TOLERANCE, from_quaternion
+from vo_app.formats.reading.text import Row, is_number, quoted, read_text, split_rows
 from vo_app.geometry.camera import Camera, Lens
 from vo_app.geometry.poses import rigid
 

@@ -7,7 +7,7 @@ import numpy as np
 from vo_app.arrays import Array
 from vo_app.atlas.sparse_model import SparseModel
 from vo_app.formats.colmap import MODELS, PIXEL_CENTRE
-from vo_app.formats.rotations import to_quaternion
+from vo_app.formats.reading.rotations import to_quaternion
 from vo_app.geometry.camera import Camera
 
 

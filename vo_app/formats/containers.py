@@ -9,9 +9,9 @@ from typing import NamedTuple
 import av
 
 from vo_app.formats import gopro
-from vo_app.formats.calibration.hints import Hint
-from vo_app.formats.files import MEGABYTE, reading
+from vo_app.formats.calibration.common.hints import Hint
 from vo_app.formats.gps.fixes import Fix
+from vo_app.formats.reading.files import MEGABYTE, reading
 
 _NO_TIMESTAMPS = 0x80
 """The format flag by which FFmpeg marks a raw stream, which has no timestamps."""

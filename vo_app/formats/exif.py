@@ -15,7 +15,7 @@ from PIL import Image
 from PIL.ExifTags import GPS, IFD, Base
 
 from vo_app.arrays import Array
-from vo_app.formats.calibration.hints import FULL_FRAME_DIAGONAL_MM, Hint
+from vo_app.formats.calibration.common.hints import FULL_FRAME_DIAGONAL_MM, Hint
 
 Value = TypeVar("Value")
 

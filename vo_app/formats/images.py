@@ -16,9 +16,9 @@ from vo_app.arrays import Array, Image
 from vo_app.errors import InputError
 from vo_app.formats.depth import WHITE, Levels, to_bytes
 from vo_app.formats.exif import orientation_of, oriented
-from vo_app.formats.files import MEGABYTE, File, read_bytes
 from vo_app.formats.image_headers import is_tiff_with_alpha, stated_size, without_colour_profile
 from vo_app.formats.png import decode_plain_png
+from vo_app.formats.reading.files import MEGABYTE, File, read_bytes
 from vo_app.geometry.camera import Size
 
 IMAGE_SUFFIXES = (".png", ".jpg", ".jpeg", ".tif", ".tiff", ".webp", ".bmp", ".pgm", ".ppm", ".pnm")

@@ -4,8 +4,8 @@ import re
 
 import numpy as np
 
-from vo_app.formats.columns import METRES, best_named, words
-from vo_app.formats.text import Table, quoted
+from vo_app.formats.reading.columns import METRES, best_named, words
+from vo_app.formats.reading.text import Table, quoted
 
 _UNIT = r"( \w{1,3})?"
 """The pattern of an optional short unit after a name."""

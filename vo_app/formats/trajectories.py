@@ -8,12 +8,12 @@ import numpy as np
 
 from vo_app.arrays import Array
 from vo_app.errors import InputError
-from vo_app.formats.columns import words
-from vo_app.formats.files import File
 from vo_app.formats.pose_columns import counts_frames, find_pose_columns, length_unit_m
-from vo_app.formats.rotations import ROTATION_TOLERANCE, from_quaternion, to_quaternion
-from vo_app.formats.text import Table, is_number, read_table
-from vo_app.formats.times import stated_seconds, to_seconds
+from vo_app.formats.reading.columns import words
+from vo_app.formats.reading.files import File
+from vo_app.formats.reading.rotations import ROTATION_TOLERANCE, from_quaternion, to_quaternion
+from vo_app.formats.reading.text import Table, is_number, read_table
+from vo_app.formats.reading.times import stated_seconds, to_seconds
 from vo_app.geometry.lie import nearest_rotation
 from vo_app.geometry.poses import rigid
 

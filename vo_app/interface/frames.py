@@ -12,7 +12,7 @@ from vo_app.datasets.recording import Frame
 from vo_app.errors import InputError
 from vo_app.features.detection import Features, as_grey
 from vo_app.features.foreign import DescriptorCompactor
-from vo_app.formats.calibration.cameras import fit_to_frames
+from vo_app.formats.calibration.common.cameras import fit_to_frames
 from vo_app.formats.images import size_of
 from vo_app.geometry.camera import Camera, Size, likely_size
 from vo_app.pipeline.inputs.views import ViewExtractor, as_mask, working_size

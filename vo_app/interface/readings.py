@@ -58,7 +58,18 @@ class Readings:
         self._last_time_s = now_s
 
     def scale_inputs(self, first: Frame) -> ScaleInputs:
-        """The input of the settings' scale. It grows with later readings; a file is read now."""
+        """The input of the settings' scale. A file is read now, with a warning for each thing that was assumed."""
+        notes: list[str] = []
+        inputs = self._scale_inputs(first, notes)
+        for text in notes:
+            warnings.warn(text, stacklevel=5)
+        return inputs
+
+    def gps_track(self) -> GpsTrack | None:
+        """The fixes that came with the frames, if any did."""
+        return GpsLog.of(Fixes.checked(self._fixes, "gps", [])).track if self._fixes else None
+
+    def _scale_inputs(self, first: Frame, notes: list[str]) -> ScaleInputs:
         settings = self._settings
         match settings.scale:
             case None:
@@ -66,18 +77,14 @@ class Readings:
             case "road":
                 return ScaleInputs(camera_height_m=settings.camera_height)
             case "truth" if settings.truth is not None:
-                return ScaleInputs(truth=read_truth(settings.truth))
+                return ScaleInputs(truth=read_truth(settings.truth, None, notes))
             case "speed" if settings.speeds is not None:
-                return ScaleInputs(speeds=load_speeds(settings.speeds, first, _warn))
+                return ScaleInputs(speeds=load_speeds(settings.speeds, first, notes.append))
             case "speed":
                 return ScaleInputs(speeds=self._speeds)
             case "gps" if settings.gps is not None:
-                return ScaleInputs(gps=read_gps(settings.gps, first, []).track)
+                return ScaleInputs(gps=read_gps(settings.gps, first, notes).track)
         return ScaleInputs()
-
-    def gps_track(self) -> GpsTrack | None:
-        """The fixes that came with the frames, if any did."""
-        return GpsLog.of(Fixes.checked(self._fixes, "gps", [])).track if self._fixes else None
 
     def _path_length(self, start: View, end: View) -> float:
         return self._odometer[end.number] - self._odometer[start.number]
@@ -89,7 +96,3 @@ def _fix(time_s: float, gps: Sequence[float]) -> Fix:
         return time_s, latitude, longitude, nan
     latitude, longitude, height = finite_values("gps", gps, (3,))
     return time_s, latitude, longitude, height
-
-
-def _warn(text: str) -> None:
-    warnings.warn(text, stacklevel=2)

@@ -12,7 +12,7 @@ from vo_app.display.tables.pairs import every_estimate, table_one
 from vo_app.display.tables.text import FigureTable, as_csv, as_markdown
 from vo_app.errors import InputError
 from vo_app.evaluation.two_view import PROBLEMS, PairRecord
-from vo_app.formats.files import absolute
+from vo_app.formats.reading.files import absolute
 from vo_app.pipeline.outputs.files import check_free, clear, new_folder_name, write_whole, writing
 from vo_app.pipeline.settings.files import as_yaml, load_settings
 

@@ -14,7 +14,7 @@ from vo_app.datasets.demo.scene import Scene
 from vo_app.datasets.demo.street import build_street
 from vo_app.datasets.recording import Frame, Recording
 from vo_app.errors import InputError
-from vo_app.formats.calibration.cameras import Calibration
+from vo_app.formats.calibration.common.cameras import Calibration
 from vo_app.geometry.camera import Camera, Size
 
 SIZE = (960, 360)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from functools import cached_property
 from pathlib import Path
 
-from vo_app.formats.files import File, absolute, list_folder, open_archive
+from vo_app.formats.reading.files import File, absolute, list_folder, open_archive
 
 IMAGE_FOLDERS = ("image_0", "image_2")
 """The folders of the left grey and the left colour camera, in order of preference."""

@@ -8,9 +8,9 @@ from vo_app.datasets.recording import Recording, Truth
 from vo_app.datasets.stills import Still, Stills, numbered_images, timed_stills
 from vo_app.datasets.truth import truth_of
 from vo_app.errors import InputError
-from vo_app.formats.calibration.cameras import Calibration, fitted
+from vo_app.formats.calibration.common.cameras import Calibration, fitted
 from vo_app.formats.calibration.dialects.kitti import KittiCalibration
-from vo_app.formats.files import File, absolute, reading
+from vo_app.formats.reading.files import File, absolute, reading
 from vo_app.formats.trajectories import read_trajectory
 from vo_app.geometry.camera import Size
 

@@ -10,10 +10,10 @@ from vo_app.datasets.recording import Recording, Truth
 from vo_app.datasets.stills import Stills, numbered_images, timed_stills
 from vo_app.datasets.truth import NumberedTruth
 from vo_app.errors import InputError
-from vo_app.formats.calibration.cameras import Calibration, fitted
+from vo_app.formats.calibration.common.cameras import Calibration, fitted
 from vo_app.formats.calibration.dialects.kitti import KittiCalibration
-from vo_app.formats.rotations import from_quaternion
-from vo_app.formats.text import read_table
+from vo_app.formats.reading.rotations import from_quaternion
+from vo_app.formats.reading.text import read_table
 from vo_app.geometry.lie import nearest_rotation
 from vo_app.geometry.poses import inverse, rigid
 

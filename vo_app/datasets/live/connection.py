@@ -10,8 +10,8 @@ import cv2
 from av.container import InputContainer
 
 from vo_app.arrays import Array
-from vo_app.formats.addresses import Address
 from vo_app.formats.images import check_pixel_limit
+from vo_app.formats.reading.addresses import Address
 
 STALL_S = 3.0
 """A connection that is silent for so long is given up."""

@@ -17,8 +17,8 @@ from vo_app.arrays import Array, Image
 from vo_app.datasets.live.connection import ReceivedFrame, receive_frames
 from vo_app.datasets.recording import Frame, Recording
 from vo_app.errors import InputError
-from vo_app.formats.addresses import HIDDEN, Address
 from vo_app.formats.images import check_frame_size, size_of
+from vo_app.formats.reading.addresses import HIDDEN, Address
 from vo_app.geometry.camera import Size
 
 RETRY_S = 10.0

@@ -7,8 +7,8 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator, StrMethodFormatter
 
 from vo_app.arrays import Array
-from vo_app.display.charts import Chart, cost_charts, has_errors, lost, motion_charts, quality_charts, stops
 from vo_app.display.palette import MODES, MUTED, STOP, WASH
+from vo_app.display.plots.charts import Chart, cost_charts, has_errors, lost, motion_charts, quality_charts, stops
 from vo_app.display.plots.page import LOST_MARK, add_legend, new_page
 from vo_app.display.plots.style import set_log_ticks, stroke
 from vo_app.display.tables.run import figure

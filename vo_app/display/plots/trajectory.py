@@ -8,9 +8,9 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from vo_app.arrays import Array
-from vo_app.display.charts import lost, stops
 from vo_app.display.overhead import from_above
 from vo_app.display.palette import GPS, INK, LOOP, MODES, PAPER, STOP, TRUTH
+from vo_app.display.plots.charts import lost, stops
 from vo_app.display.plots.page import BODY_WIDTH_IN, LOST_MARK, add_legend, new_page
 from vo_app.display.plots.style import stroke
 from vo_app.display.tables.run import length_unit

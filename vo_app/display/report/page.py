@@ -15,8 +15,8 @@ import yaml
 
 from vo_app.arrays import Array
 from vo_app.display import palette
-from vo_app.display.charts import Chart, cost_charts, has_errors, lost, motion_charts, quality_charts, stops
 from vo_app.display.overhead import from_above
+from vo_app.display.plots.charts import Chart, cost_charts, has_errors, lost, motion_charts, quality_charts, stops
 from vo_app.display.tables.run import conditions, figure, length_unit, summary
 from vo_app.evaluation.results import ModeResult, Picture, RunResult
 

@@ -4,10 +4,10 @@ import numpy as np
 
 from vo_app.arrays import Array
 from vo_app.errors import InputError
-from vo_app.formats.calibration.fields import plain
-from vo_app.formats.calibration.sheet import Sheet
-from vo_app.formats.files import File
-from vo_app.formats.rotations import ROTATION_TOLERANCE
+from vo_app.formats.calibration.common.fields import plain
+from vo_app.formats.calibration.common.sheet import Sheet
+from vo_app.formats.reading.files import File
+from vo_app.formats.reading.rotations import ROTATION_TOLERANCE
 from vo_app.geometry.lie import nearest_rotation
 from vo_app.geometry.poses import inverse, rigid
 

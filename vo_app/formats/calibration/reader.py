@@ -8,7 +8,8 @@ from os import PathLike
 from pathlib import Path
 
 from vo_app.errors import InputError
-from vo_app.formats.calibration.cameras import Calibration, fitted
+from vo_app.formats.calibration.common.cameras import Calibration, fitted
+from vo_app.formats.calibration.common.sheet import Cameras, Sheet
 from vo_app.formats.calibration.dialects import (
     basalt,
     colmap,
@@ -26,8 +27,7 @@ from vo_app.formats.calibration.dialects import (
     stella,
     vins,
 )
-from vo_app.formats.calibration.sheet import Cameras, Sheet
-from vo_app.formats.files import File
+from vo_app.formats.reading.files import File
 from vo_app.geometry.camera import Camera, Size
 
 DIALECTS: dict[str, Callable[[Sheet], Cameras | None]] = {

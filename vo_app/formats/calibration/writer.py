@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from vo_app.formats.calibration.cameras import zero_padded
+from vo_app.formats.calibration.common.cameras import zero_padded
 from vo_app.geometry.camera import Camera
 
 

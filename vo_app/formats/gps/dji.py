@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from datetime import UTC, datetime
 from math import nan
 
-from vo_app.formats.files import File
 from vo_app.formats.gps.fixes import Fix
+from vo_app.formats.reading.files import File
 
 _NUMBER = r"\s*([-+]?\d+(?:\.\d+)?)"
 """The pattern of a number, as a group, after any white space."""

@@ -12,12 +12,12 @@ import pynmea2
 from gpxpy.gpx import GPX, GPXException
 
 from vo_app.errors import InputError
-from vo_app.formats.dates import DAY_S
-from vo_app.formats.files import File
 from vo_app.formats.gps.dji import dji_fixes
 from vo_app.formats.gps.fixes import Fix, Fixes
 from vo_app.formats.gps.table import table_fixes
-from vo_app.formats.text import read_text
+from vo_app.formats.reading.dates import DAY_S
+from vo_app.formats.reading.files import File
+from vo_app.formats.reading.text import read_text
 
 _SENTENCE = re.compile(r"\$G[A-Z](?:GGA|RMC),[^$\r\n*]*(?:\*[0-9A-F]{2})?", re.IGNORECASE)
 """An NMEA sentence of the type GGA or RMC, with its checksum if it has one."""

@@ -7,11 +7,11 @@ from math import nan
 import numpy as np
 
 from vo_app.arrays import Array
-from vo_app.formats.columns import METRES, best_named, words
-from vo_app.formats.files import File
 from vo_app.formats.gps.fixes import Fix
 from vo_app.formats.logs.table import Log, read_log
-from vo_app.formats.text import Row, parse_number
+from vo_app.formats.reading.columns import METRES, best_named, words
+from vo_app.formats.reading.files import File
+from vo_app.formats.reading.text import Row, parse_number
 
 _EXPECTED = "a time, a latitude and a longitude, such as `time,lat,lon,alt`; nor is it GPX, NMEA or DJI's subtitles"
 """What the header should name, for the message that refuses a file."""

@@ -7,9 +7,9 @@ import numpy as np
 
 from vo_app.arrays import Array
 from vo_app.errors import InputError
-from vo_app.formats.columns import METRES, best_named, words
-from vo_app.formats.files import File
 from vo_app.formats.logs.table import Log, read_log
+from vo_app.formats.reading.columns import METRES, best_named, words
+from vo_app.formats.reading.files import File
 from vo_app.sensors.speeds import Speeds
 
 _EXAMPLE = "such as `time_s,speed_kmh`; the speed may be in m/s, km/h or mph"

@@ -9,11 +9,11 @@ import numpy as np
 
 from vo_app.arrays import Array
 from vo_app.errors import InputError
-from vo_app.formats.columns import best_named
-from vo_app.formats.dates import clocks_seconds
-from vo_app.formats.files import File
-from vo_app.formats.text import Row, Table, is_number, quoted, read_text, split_rows, with_units
-from vo_app.formats.times import TIME_UNIT, guessed_seconds, nanosecond_column, spread_evenly, stated_seconds
+from vo_app.formats.reading.columns import best_named
+from vo_app.formats.reading.dates import clocks_seconds
+from vo_app.formats.reading.files import File
+from vo_app.formats.reading.text import Row, Table, is_number, quoted, read_text, split_rows, with_units
+from vo_app.formats.reading.times import TIME_UNIT, guessed_seconds, nanosecond_column, spread_evenly, stated_seconds
 
 _LONGEST_PREAMBLE = 50
 """The header is looked for in so many rows at the top."""
@@ -73,6 +73,8 @@ class Log(NamedTuple):
 
     def one_of(self, columns: list[int], quantity: str, agree: Callable[[int, int], bool]) -> int:
         """Return the first of the columns that could hold a quantity. The log is refused unless the others agree."""
+        if not columns:  # The header had named one, so the row of units has spoilt its name.
+            raise self.header.error(f"the unit below the {quantity}'s name is not known. Delete the row of units")
         first = columns[0]
         for other in columns[1:]:
             if not agree(first, other):

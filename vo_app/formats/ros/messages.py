@@ -11,8 +11,8 @@ from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 from vo_app.arrays import Array
 from vo_app.errors import InputError
 from vo_app.formats.images import MAX_IMAGE_BYTES, check_pixel_limit, decode
+from vo_app.formats.reading.rotations import from_quaternion
 from vo_app.formats.ros.records import RawMessage
-from vo_app.formats.rotations import from_quaternion
 from vo_app.geometry.poses import rigid
 
 

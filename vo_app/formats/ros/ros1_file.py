@@ -10,7 +10,7 @@ from typing import BinaryIO, NamedTuple
 import lz4.frame
 from rosbags.rosbag1 import Reader
 
-from vo_app.formats.files import MEGABYTE
+from vo_app.formats.reading.files import MEGABYTE
 from vo_app.formats.ros.records import RawMessage, Topic, make_topic
 
 _MAX_RECORD_BYTES = 1000 * MEGABYTE

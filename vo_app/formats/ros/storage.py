@@ -6,7 +6,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from vo_app.errors import InputError
-from vo_app.formats.files import reading
+from vo_app.formats.reading.files import reading
 from vo_app.formats.ros.mcap_file import McapReader
 from vo_app.formats.ros.records import FileReader, RawMessage
 from vo_app.formats.ros.ros1_file import Ros1Reader

@@ -80,9 +80,10 @@ class BundleProblem:
             pose_of_keyframe[observers], self._observed, pixels, pose_of_keyframe[hosts], prior_sigmas, prior_means
         )
         poses = atlas.keyframes.pose[self._keyframes]
+        self._is_free = self._free_poses(keyframes, observation_counts[self._keyframes], placed_segments)
         self.optimiser = Optimiser(
             Variables(poses, np.empty((0, 6)), atlas.lens, rows_of(atlas.landmarks.point, landmarks)),
-            self._free_poses(keyframes, observation_counts[self._keyframes], placed_segments),
+            self._is_free,
             reprojections,
             [replace(kind, poses=pose_of_keyframe[kind.poses]) for kind in factors],
         )
@@ -91,7 +92,7 @@ class BundleProblem:
         """Observations with a larger error die, and so do the landmarks that are left with one."""
         atlas = self._atlas
         variables = self.optimiser.variables
-        atlas.keyframes.pose[self._keyframes] = variables.poses
+        atlas.keyframes.pose[self._keyframes[self._is_free]] = variables.poses[self._is_free]
         atlas.landmarks.point[self._landmarks] = variables.landmarks
         atlas.lens = variables.lens
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from vo_app.calibration.focal import estimate_camera
 from vo_app.calibration.lens import CALIBRATED, FROM_METADATA, GUESSED, IntrinsicsPrior, as_fisheye, displacement
 from vo_app.datasets.recording import Frame
-from vo_app.formats.calibration.cameras import Calibration
+from vo_app.formats.calibration.common.cameras import Calibration
 from vo_app.geometry.camera import Camera, without_lens
 from vo_app.interrupts import interruptibly
 from vo_app.pipeline.first_pass.trial import trial_slam

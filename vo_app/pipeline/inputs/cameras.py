@@ -1,8 +1,8 @@
 """The camera that the settings give, and the sentence that tells the user which camera a run has."""
 
-from vo_app.formats.calibration.cameras import Calibration, fitted
+from vo_app.formats.calibration.common.cameras import Calibration, fitted
+from vo_app.formats.calibration.common.sheet import Cameras
 from vo_app.formats.calibration.reader import chosen, load_calibration
-from vo_app.formats.calibration.sheet import Cameras
 from vo_app.geometry.camera import Camera, Size, likely_size
 from vo_app.pipeline.settings.schema import Settings
 

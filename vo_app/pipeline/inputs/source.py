@@ -7,14 +7,14 @@ from vo_app.calibration.lens import CALIBRATED, FROM_ANGLE, GUESSED, IntrinsicsP
 from vo_app.datasets.bag import is_bag, open_bag
 from vo_app.datasets.demo.recording import open_demo
 from vo_app.datasets.kitti import odometry as kitti
-from vo_app.datasets.layouts import open_input
+from vo_app.datasets.layouts.detect import open_input
 from vo_app.datasets.live.footage import open_live
 from vo_app.datasets.recording import Recording, Truth
 from vo_app.datasets.truth import read_truth
 from vo_app.errors import InputError
-from vo_app.formats.addresses import Address
-from vo_app.formats.calibration.cameras import Calibration
+from vo_app.formats.calibration.common.cameras import Calibration
 from vo_app.formats.images import read_image
+from vo_app.formats.reading.addresses import Address
 from vo_app.geometry.camera import Camera
 from vo_app.pipeline.inputs.cameras import describe_camera, given_camera, rectified
 from vo_app.pipeline.inputs.views import ViewExtractor, as_mask, working_size

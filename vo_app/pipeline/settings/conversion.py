@@ -14,9 +14,9 @@ from types import NoneType, UnionType
 from typing import Any, Literal, Union, get_args, get_origin, get_type_hints
 
 from vo_app.errors import InputError
-from vo_app.formats.addresses import Address
-from vo_app.formats.files import absolute
-from vo_app.formats.text import is_number, may_be_thousands, parse_number, quoted
+from vo_app.formats.reading.addresses import Address
+from vo_app.formats.reading.files import absolute
+from vo_app.formats.reading.text import is_number, may_be_thousands, parse_number, quoted
 from vo_app.pipeline.settings.schema import Settings
 
 _FLAGS_ONLY = ("config", "out", "overwrite", "scheduler")

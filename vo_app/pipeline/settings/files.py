@@ -11,10 +11,10 @@ from typing import Any
 import yaml
 
 from vo_app.errors import InputError
-from vo_app.formats.addresses import Address
-from vo_app.formats.documents import MAX_DOCUMENT_BYTES, count_title_lines, parse_yaml
-from vo_app.formats.files import absolute
-from vo_app.formats.text import quoted, read_text
+from vo_app.formats.reading.addresses import Address
+from vo_app.formats.reading.documents import MAX_DOCUMENT_BYTES, count_title_lines, parse_yaml
+from vo_app.formats.reading.files import absolute
+from vo_app.formats.reading.text import quoted, read_text
 from vo_app.pipeline.settings.conversion import SettingError, build_settings, convert
 from vo_app.pipeline.settings.schema import CAMERAS, SOURCES, Settings
 

@@ -7,7 +7,7 @@ from typing import Literal, Self
 
 from vo_app.errors import InputError, require, require_choice
 from vo_app.features.detection import FeatureOptions
-from vo_app.formats.addresses import Address
+from vo_app.formats.reading.addresses import Address
 from vo_app.mapping.options import MappingOptions
 from vo_app.robust.options import MODES, Mode, RansacOptions
 from vo_app.slam import SlamOptions

@@ -1,8 +1,8 @@
 """Basalt's calibration.json."""
 
-from vo_app.formats.calibration.cameras import make_camera
-from vo_app.formats.calibration.fields import COEFFICIENTS
-from vo_app.formats.calibration.sheet import Cameras, Sheet
+from vo_app.formats.calibration.common.cameras import make_camera
+from vo_app.formats.calibration.common.fields import COEFFICIENTS
+from vo_app.formats.calibration.common.sheet import Cameras, Sheet
 from vo_app.geometry.camera import Lens
 
 _MODELS: dict[str, Lens] = {"pinhole": "radtan", "pinholeradtan8": "radtan", "kb4": "fisheye"}

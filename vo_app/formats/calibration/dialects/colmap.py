@@ -1,7 +1,7 @@
 """COLMAP's cameras.txt."""
 
 from vo_app.errors import InputError
-from vo_app.formats.calibration.sheet import Cameras, Sheet
+from vo_app.formats.calibration.common.sheet import Cameras, Sheet
 from vo_app.formats.colmap import is_camera_row, read_cameras
 
 

@@ -2,10 +2,10 @@
 
 from itertools import dropwhile
 
-from vo_app.formats.calibration.cameras import make_camera, unusable_lens
-from vo_app.formats.calibration.fields import plain
-from vo_app.formats.calibration.sheet import Cameras, Sheet
-from vo_app.formats.text import Row, is_number
+from vo_app.formats.calibration.common.cameras import make_camera, unusable_lens
+from vo_app.formats.calibration.common.fields import plain
+from vo_app.formats.calibration.common.sheet import Cameras, Sheet
+from vo_app.formats.reading.text import Row, is_number
 from vo_app.geometry.camera import Camera, Lens
 
 _MODELS: dict[str, Lens] = {

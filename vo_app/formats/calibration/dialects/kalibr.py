@@ -1,7 +1,7 @@
 """Kalibr's camera chains, and the sensor.yaml of EuRoC, which came from them."""
 
+from vo_app.formats.calibration.common.sheet import Cameras, Sheet
 from vo_app.formats.calibration.dialects import opencv
-from vo_app.formats.calibration.sheet import Cameras, Sheet
 
 
 def read(sheet: Sheet) -> Cameras | None:

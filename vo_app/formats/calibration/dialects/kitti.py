@@ -6,12 +6,12 @@ import numpy as np
 
 from vo_app.arrays import Array
 from vo_app.errors import InputError
-from vo_app.formats.calibration.cameras import intrinsics_of, make_camera
-from vo_app.formats.calibration.sheet import Cameras, Sheet
-from vo_app.formats.cells import split_cells
-from vo_app.formats.documents import MAX_DOCUMENT_BYTES
-from vo_app.formats.files import File
-from vo_app.formats.text import Row, read_text, split_rows
+from vo_app.formats.calibration.common.cameras import intrinsics_of, make_camera
+from vo_app.formats.calibration.common.sheet import Cameras, Sheet
+from vo_app.formats.reading.cells import split_cells
+from vo_app.formats.reading.documents import MAX_DOCUMENT_BYTES
+from vo_app.formats.reading.files import File
+from vo_app.formats.reading.text import Row, read_text, split_rows
 from vo_app.geometry.camera import Camera
 
 _LABELLED_LINE = re.compile(r"\"?([a-z]\w*)(?:\s*[:=]|(?=[\s,;\"]))\"?(.*)", re.IGNORECASE)

@@ -1,8 +1,8 @@
 """The transforms.json of nerfstudio and Instant NGP, whose pixel coordinates are COLMAP's."""
 
 from vo_app.errors import InputError
-from vo_app.formats.calibration.fields import COEFFICIENTS, Fields
-from vo_app.formats.calibration.sheet import Cameras, Sheet
+from vo_app.formats.calibration.common.fields import COEFFICIENTS, Fields
+from vo_app.formats.calibration.common.sheet import Cameras, Sheet
 from vo_app.formats.colmap import PIXEL_CENTRE
 from vo_app.geometry.camera import Camera, Lens
 

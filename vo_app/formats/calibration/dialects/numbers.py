@@ -1,8 +1,8 @@
 """Files of bare numbers, as `numpy.savetxt` writes them."""
 
-from vo_app.formats.calibration.cameras import intrinsics_of, make_camera
-from vo_app.formats.calibration.sheet import Cameras, Sheet
-from vo_app.formats.text import Row
+from vo_app.formats.calibration.common.cameras import intrinsics_of, make_camera
+from vo_app.formats.calibration.common.sheet import Cameras, Sheet
+from vo_app.formats.reading.text import Row
 
 
 def read_dpvo(sheet: Sheet) -> Cameras | None:

@@ -1,7 +1,7 @@
 """Open3D's PinholeCameraIntrinsic, whose matrix is written column by column."""
 
-from vo_app.formats.calibration.cameras import intrinsics_of
-from vo_app.formats.calibration.sheet import Cameras, Sheet
+from vo_app.formats.calibration.common.cameras import intrinsics_of
+from vo_app.formats.calibration.common.sheet import Cameras, Sheet
 
 
 def read(sheet: Sheet) -> Cameras | None:

@@ -4,9 +4,9 @@ import re
 from typing import get_args
 
 from vo_app.errors import InputError
-from vo_app.formats.calibration.cameras import is_centred, unusable_lens
-from vo_app.formats.calibration.fields import COEFFICIENTS, Fields, has_named_values, plain
-from vo_app.formats.calibration.sheet import Cameras, Sheet
+from vo_app.formats.calibration.common.cameras import is_centred, unusable_lens
+from vo_app.formats.calibration.common.fields import COEFFICIENTS, Fields, has_named_values, plain
+from vo_app.formats.calibration.common.sheet import Cameras, Sheet
 from vo_app.geometry.camera import Camera, Lens
 
 _INTRINSICS_FIELDS = ("cameramatrix", "intrinsics", "intrinsicmatrix", "k", "mtx", "m1", "cameramatrix1")

@@ -2,8 +2,8 @@
 
 import re
 
+from vo_app.formats.calibration.common.sheet import Cameras, Sheet
 from vo_app.formats.calibration.dialects import opencv
-from vo_app.formats.calibration.sheet import Cameras, Sheet
 
 
 def read(sheet: Sheet) -> Cameras | None:

@@ -1,9 +1,9 @@
 """The rs2_intrinsics of Intel's RealSense, with its model by name or by number."""
 
 from vo_app.errors import InputError
-from vo_app.formats.calibration.cameras import unusable_lens
-from vo_app.formats.calibration.fields import plain
-from vo_app.formats.calibration.sheet import Cameras, Sheet
+from vo_app.formats.calibration.common.cameras import unusable_lens
+from vo_app.formats.calibration.common.fields import plain
+from vo_app.formats.calibration.common.sheet import Cameras, Sheet
 from vo_app.geometry.camera import Lens
 
 _MODEL_NAMES = {

@@ -1,10 +1,10 @@
 """ROS's camera_info: as its calibrator's YAML or INI, or as an echo of the message."""
 
-from vo_app.formats.calibration.cameras import intrinsics_of, make_camera
+from vo_app.formats.calibration.common.cameras import intrinsics_of, make_camera
+from vo_app.formats.calibration.common.fields import Fields, plain
+from vo_app.formats.calibration.common.sheet import Cameras, Sheet
 from vo_app.formats.calibration.dialects import opencv
-from vo_app.formats.calibration.fields import Fields, plain
-from vo_app.formats.calibration.sheet import Cameras, Sheet
-from vo_app.formats.text import Row, is_number
+from vo_app.formats.reading.text import Row, is_number
 from vo_app.geometry.camera import Camera
 
 

@@ -1,7 +1,7 @@
 """The settings of stella_vslam and OpenVSLAM."""
 
-from vo_app.formats.calibration.fields import COEFFICIENTS
-from vo_app.formats.calibration.sheet import Cameras, Sheet
+from vo_app.formats.calibration.common.fields import COEFFICIENTS
+from vo_app.formats.calibration.common.sheet import Cameras, Sheet
 from vo_app.geometry.camera import Lens
 
 _MODELS: dict[str, Lens] = {"perspective": "radtan", "fisheye": "fisheye"}

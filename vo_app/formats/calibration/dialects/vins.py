@@ -1,8 +1,8 @@
 """The cameras of VINS-Mono and VINS-Fusion, which are CamOdoCal's. Its fisheye's k2 is OpenCV's k1."""
 
 from vo_app.errors import InputError
-from vo_app.formats.calibration.fields import COEFFICIENTS
-from vo_app.formats.calibration.sheet import Cameras, Sheet
+from vo_app.formats.calibration.common.fields import COEFFICIENTS
+from vo_app.formats.calibration.common.sheet import Cameras, Sheet
 from vo_app.geometry.camera import Lens
 
 _MODELS: dict[str, Lens] = {"pinhole": "radtan", "pinholefull": "radtan", "kannalabrandt": "fisheye"}

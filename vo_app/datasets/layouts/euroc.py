@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from vo_app.datasets.euroc.files import calibration_file
+from vo_app.datasets.euroc_files import calibration_file
 from vo_app.datasets.recording import Recording, Truth
 from vo_app.datasets.stills import Stills, indexed_stills
 from vo_app.datasets.truth import read_truth

@@ -4,21 +4,21 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
+from vo_app.datasets import euroc_files
 from vo_app.datasets.clips import check_one_recording, gps_of, list_videos
-from vo_app.datasets.euroc import files as euroc_files
-from vo_app.datasets.euroc.recording import open_euroc
-from vo_app.datasets.folder import open_folder
 from vo_app.datasets.kitti import odometry as kitti
 from vo_app.datasets.kitti import raw as kitti_raw
 from vo_app.datasets.kitti.files import IMAGE_FOLDERS, KittiFiles
+from vo_app.datasets.layouts.euroc import open_euroc
+from vo_app.datasets.layouts.folder import open_folder
+from vo_app.datasets.layouts.tum import open_tum
 from vo_app.datasets.recording import Recording, safe_name
 from vo_app.datasets.stills import list_images
-from vo_app.datasets.tum import open_tum
 from vo_app.datasets.video import Video
 from vo_app.errors import InputError
 from vo_app.formats.containers import read_container
-from vo_app.formats.files import absolute, list_folder, reading
 from vo_app.formats.images import IMAGE_SUFFIXES
+from vo_app.formats.reading.files import absolute, list_folder, reading
 
 _STRAY_PICTURES = 3
 """The pictures that a folder of videos may hold beyond a thumbnail for each. With more, it is a folder of frames."""

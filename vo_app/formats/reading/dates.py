@@ -8,7 +8,7 @@ from datetime import UTC, datetime
 import numpy as np
 
 from vo_app.arrays import Array
-from vo_app.formats.text import Row, quoted
+from vo_app.formats.reading.text import Row, quoted
 
 DAY_S = 86_400.0
 """The seconds in a day."""

@@ -12,9 +12,9 @@ from vo_app.arrays import Array
 from vo_app.datasets.recording import Recording
 from vo_app.datasets.stills import Still, Stills, list_images, note_strays, stem, timed_stills
 from vo_app.formats import exif
-from vo_app.formats.files import File
 from vo_app.formats.gps.fixes import Fix, Fixes
-from vo_app.formats.times import spread_evenly, to_seconds
+from vo_app.formats.reading.files import File
+from vo_app.formats.reading.times import spread_evenly, to_seconds
 
 _TIMESTAMP = re.compile(r"1\d{9}(\.\d+|\d{3}|\d{6}|\d{9})")
 """A time since 1970: in seconds with a fraction, or in milli-, micro- or nanoseconds."""

@@ -3,7 +3,7 @@
 import codecs
 
 from vo_app.errors import InputError
-from vo_app.formats.files import File
+from vo_app.formats.reading.files import File
 
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

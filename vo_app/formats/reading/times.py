@@ -6,10 +6,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from vo_app.arrays import Array
-from vo_app.formats.columns import best_named, words
-from vo_app.formats.dates import DAY_S, clocks_seconds
-from vo_app.formats.files import File
-from vo_app.formats.text import Row, Table, is_number, read_table, read_text, split_rows
+from vo_app.formats.reading.columns import best_named, words
+from vo_app.formats.reading.dates import DAY_S, clocks_seconds
+from vo_app.formats.reading.files import File
+from vo_app.formats.reading.text import Row, Table, is_number, read_table, read_text, split_rows
 
 _EARLIEST_EPOCH_S = 1e9
 """Times from this one on, which is in 2001, are taken to count from 1970."""

@@ -9,10 +9,10 @@ import numpy as np
 
 from vo_app.arrays import Array, Mask
 from vo_app.errors import InputError
-from vo_app.formats.addresses import redacted
-from vo_app.formats.cells import NUMBER, separator_of, split_cells
-from vo_app.formats.decoding import as_text
-from vo_app.formats.files import MEGABYTE, File, read_bytes
+from vo_app.formats.reading.addresses import redacted
+from vo_app.formats.reading.cells import NUMBER, separator_of, split_cells
+from vo_app.formats.reading.decoding import as_text
+from vo_app.formats.reading.files import MEGABYTE, File, read_bytes
 
 MAX_TEXT_BYTES = 100 * MEGABYTE
 """The size limit of a text file. An hour of poses at 100 Hz is about 60 MB."""

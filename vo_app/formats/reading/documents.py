@@ -8,8 +8,8 @@ from xml.etree import ElementTree
 import yaml
 
 from vo_app.errors import InputError
-from vo_app.formats.files import MEGABYTE, File
-from vo_app.formats.text import is_number, may_be_thousands, quoted, read_text
+from vo_app.formats.reading.files import MEGABYTE, File
+from vo_app.formats.reading.text import is_number, may_be_thousands, quoted, read_text
 
 MAX_DOCUMENT_BYTES = 5 * MEGABYTE
 """The size limit of a document. A calibration that lists all its corner points is about 50 kB."""

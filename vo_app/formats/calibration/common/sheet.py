@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from vo_app.errors import InputError
-from vo_app.formats.calibration.fields import Fields, sections_of
-from vo_app.formats.decoding import as_text
-from vo_app.formats.documents import MAX_DOCUMENT_BYTES, count_title_lines, parse_xml, parse_yaml
-from vo_app.formats.files import File, read_bytes
-from vo_app.formats.text import Row, split_rows
+from vo_app.formats.calibration.common.fields import Fields, sections_of
+from vo_app.formats.reading.decoding import as_text
+from vo_app.formats.reading.documents import MAX_DOCUMENT_BYTES, count_title_lines, parse_xml, parse_yaml
+from vo_app.formats.reading.files import File, read_bytes
+from vo_app.formats.reading.text import Row, split_rows
 from vo_app.geometry.camera import Camera
 
 _MAX_ARRAY_SIZE = 64

@@ -5,10 +5,10 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from vo_app.errors import InputError
-from vo_app.formats.calibration.cameras import intrinsics_of, make_camera, unusable_lens
-from vo_app.formats.calibration.leftovers import check_leftover
-from vo_app.formats.files import File
-from vo_app.formats.text import parse_number
+from vo_app.formats.calibration.common.cameras import intrinsics_of, make_camera, unusable_lens
+from vo_app.formats.calibration.common.leftovers import check_leftover
+from vo_app.formats.reading.files import File
+from vo_app.formats.reading.text import parse_number
 from vo_app.geometry.camera import Camera, Lens
 
 COEFFICIENTS = {"radtan": ("k1", "k2", "p1", "p2", "k3", "k4", "k5", "k6"), "fisheye": ("k1", "k2", "k3", "k4")}

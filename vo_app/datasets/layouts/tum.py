@@ -6,7 +6,7 @@ from pathlib import Path
 from vo_app.datasets.recording import Recording
 from vo_app.datasets.stills import Stills, indexed_stills
 from vo_app.datasets.truth import read_truth
-from vo_app.formats.calibration.cameras import Calibration, fitted
+from vo_app.formats.calibration.common.cameras import Calibration, fitted
 from vo_app.geometry.camera import Camera, Size
 
 _SIZE = (640, 480)

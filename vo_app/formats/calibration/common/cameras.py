@@ -5,8 +5,8 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from vo_app.errors import InputError
-from vo_app.formats.files import File
-from vo_app.formats.text import quoted
+from vo_app.formats.reading.files import File
+from vo_app.formats.reading.text import quoted
 from vo_app.geometry.camera import Camera, Lens, Size
 
 _COEFFICIENT_COUNTS = {

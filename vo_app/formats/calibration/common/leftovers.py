@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from vo_app.errors import InputError
-from vo_app.formats.calibration.cameras import is_centred
-from vo_app.formats.text import is_number, parse_number, quoted
+from vo_app.formats.calibration.common.cameras import is_centred
+from vo_app.formats.reading.text import is_number, parse_number, quoted
 from vo_app.geometry.camera import Camera
 
 _LIKE_DISTORTION = re.compile(

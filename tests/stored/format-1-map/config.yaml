@@ -1,0 +1,39 @@
+# Every setting of this run. To repeat it, give this file to --config.
+format: 1
+seq: null
+data: null
+input: null
+topic: null
+demo: true
+frames: '10:30:2'
+fps: null
+mode: sift
+scale: truth
+camera_height: null
+speeds: null
+gps: null
+truth: null
+map: true
+calib: null
+intrinsics: null
+fov: null
+rectified: false
+readout: null
+mask: null
+max_side: 1280
+export: null
+live: false
+realtime: false
+seed: 0
+workers: null
+features:
+  detector: native
+  max_features: 1200
+  ratio: 0.8
+  mutual: true
+ransac:
+  threshold: 0.75
+  confidence: 0.99
+  max_iterations: 5000
+  sampling: best_first
+  local_optimisation: band

@@ -1,1 +1,0 @@
-"""The layout of the EuRoC MAV data set."""

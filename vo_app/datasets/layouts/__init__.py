@@ -1,0 +1,1 @@
+"""The layouts of a folder that `--input` may name. `detect` tells them apart."""

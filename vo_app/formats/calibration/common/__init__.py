@@ -1,0 +1,1 @@
+"""What the dialects of calibration files share, and what they give."""

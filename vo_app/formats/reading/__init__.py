@@ -1,0 +1,1 @@
+"""What every reader builds on: files, encodings, tables, numbers, times and rotations."""
