@@ -78,13 +78,16 @@ def test_a_snapshot_is_read_only_and_outlives_every_change_of_the_atlas(drive):
         snapshot.local_map.points[0] = 0.0
 
 
-def test_after_a_loop_the_window_has_keyframes_from_the_first_visit(lap):
-    atlas = Run(views_of(lap[:72])).atlas
+def test_after_a_jump_the_window_has_the_keyframes_of_the_place_and_not_the_newest(lap):
+    """The camera flies a third of the lap, is found again at its start, and leaves that the other way."""
+    order = [*range(30), 0, *range(71, 65, -1)]
+    atlas = Run(views_of([lap[k] for k in order])).atlas
     newest = len(atlas.keyframes) - 1
-    frames = atlas.keyframes.frame[covisibility_window(atlas, newest, 10)]
-    assert len(frames) == 10
-    assert frames.min() < 5
-    assert ((frames < 12) | (frames > 60)).all()
+    assert atlas.keyframes.frame[newest] == len(order) - 1
+    places = np.array(order)[atlas.keyframes.frame[covisibility_window(atlas, newest, 10)]]
+    assert len(places) == 10
+    assert (places > 60).any()
+    assert ((places < 20) | (places > 60)).all()
 
 
 def test_a_window_is_filled_with_the_neighbours_of_neighbours(lap):

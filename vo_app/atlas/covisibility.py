@@ -39,14 +39,13 @@ def local_landmarks(atlas: Atlas, landmarks: Array) -> Array:
 
 
 def covisibility_window(atlas: Atlas, keyframe: int, size: int) -> Array:
-    """Up to `size` keyframes, sorted: this one, those that share the most landmarks with it, and then theirs."""
-    window = np.array([keyframe])
-    frontier = window
-    while len(window) < size and len(frontier):
-        neighbours = observers_of(atlas, atlas.landmarks_in_keyframes(frontier)).keyframes
-        frontier = neighbours[~among(neighbours, window)][: size - len(window)]
-        window = np.append(window, frontier)
-    return np.sort(window)
+    """Up to `size` keyframes that covisibility connects to this one, itself included; sorted.
+
+    Those among its `size` predecessors come first, since they have been adjusted least. Ranked by shared landmarks
+    alone, a keyframe at a narrow place, such as a doorway, would be fixed before it has settled.
+    """
+    recent = _grown(atlas, np.array([keyframe]), size, oldest=keyframe - size + 1)
+    return np.sort(_grown(atlas, recent, size, oldest=0))
 
 
 def longest_tracks(atlas: Atlas, per_keyframe: int) -> Mask:
@@ -70,3 +69,13 @@ def longest_tracks(atlas: Atlas, per_keyframe: int) -> Mask:
     is_poor = np.bincount(keyframes[long_enough[landmarks]], minlength=len(atlas.keyframes)) < _ENOUGH_LONG_TRACKS
     long_enough[landmarks[is_poor[keyframes]]] = True
     return longest & long_enough & (track_lengths >= 2)
+
+
+def _grown(atlas: Atlas, window: Array, size: int, oldest: int) -> Array:
+    """The window with the keyframes from `oldest` on that share the most with it, and then theirs, up to `size`."""
+    frontier = window
+    while len(window) < size and len(frontier):
+        neighbours = observers_of(atlas, atlas.landmarks_in_keyframes(frontier)).keyframes
+        frontier = neighbours[(neighbours >= oldest) & ~among(neighbours, window)][: size - len(window)]
+        window = np.append(window, frontier)
+    return window

@@ -31,18 +31,13 @@ _LEAST_EXTENT = 0.02
 
 
 def adjust_window(atlas: Atlas, keyframe: int, size: int) -> None:
-    """Adjust the `size` keyframes that are most covisible with this one, and their landmarks."""
+    """Adjust a window of `size` keyframes around this one, and their landmarks."""
     segment = int(atlas.keyframes.segment[keyframe])
     whole_segment = np.flatnonzero(atlas.keyframes.segment == segment)
     if len(whole_segment) <= size:
         _adjust_young_segment(atlas, whole_segment, keyframe)
         return
     window = covisibility_window(atlas, keyframe, size)
-    import os  # TEMPORARY
-
-    if os.environ.get("OLDWIN"):
-        window = np.arange(len(atlas.keyframes))[-size:]
-        window = window[atlas.keyframes.segment[window] == segment]
     window = window[window != segment]  # A segment's first keyframe holds its gauge.
     adjust_keyframes(atlas, window, [_lengths_at(atlas, window)])
 
