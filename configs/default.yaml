@@ -1,5 +1,5 @@
 # The defaults, to copy and edit: python -m vo_app --demo --config my.yaml
-# A file needs only the settings that it changes. Every flag but --config, --out, --overwrite and
+# A file needs only the settings that it changes. Every flag but --config, --set, --out, --overwrite and
 # --scheduler is a setting too, such as `camera_height: 1.3`. Paths count from the file's folder.
 
 mode: both                  # sift, point, or both on the same matches
