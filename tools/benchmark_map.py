@@ -10,51 +10,87 @@ import argparse
 import json
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any
 
 import numpy as np
 
 from tools.runs import measured
 from tools.slam_peers import colmap_stride
+from vo_app.arrays import Array
 from vo_app.evaluation.metrics import score
 from vo_app.geometry.poses import rigid
 from vo_app.pipeline.inputs.source import open_source
 from vo_app.pipeline.settings.files import load_settings
 
+_CLIP_FILES = {"input": "video.mp4", "calib": "camera.yaml", "truth": "truth.txt"}
+"""The files in a clip's folder, by the setting that each is given as."""
 
-def ours(config: Path, out: Path) -> str:
+
+def run_ours(config: Path, out: Path) -> str:
+    """Run vo_app with a settings file, and describe its accuracy and cost in one line."""
     usage = measured("vo_app", "--config", config, "--out", out)
     if usage.failed:
         return "failed"
     metrics = json.loads((out / "metrics.json").read_text())
     mode = metrics["modes"]["sift"]
+    tracked_share = 1.0 - mode["lost_frames"] / metrics["frames"]
     return (
-        f"ATE {mode['ate_m']:.3f} m on {1.0 - mode['lost_frames'] / metrics['frames']:.0%}, {usage.seconds:.1f} s, "
-        f"{usage.peak_mb:.0f} MB; {mode['keyframes']} keyframes, {mode['loops']} loops, {mode['segments']} segments"
+        f"ATE {mode['ate_m']:.3f} m on {tracked_share:.0%}, {usage.seconds:.1f} s, {usage.peak_mb:.0f} MB; "
+        f"{mode['keyframes']} keyframes, {mode['loops']} loops, {mode['segments']} segments"
     )
 
 
-def peer(name: str, config: Path, out: Path, *flags: object) -> str:
+def run_peer(name: str, config: Path, out: Path, *flags: object) -> str:
+    """Run the peer `orb` or `colmap` with a settings file, and describe its accuracy and cost in one line."""
     out.mkdir()
     usage = measured("tools.slam_peers", name, config, out, *flags)
     if usage.failed:
         return f"crashed after {usage.seconds:.1f} s"
-    cost = f"{float((out / 'seconds.txt').read_text()):.1f} s, {usage.peak_mb:.0f} MB"
+    seconds = float((out / "seconds.txt").read_text())
+    cost = f"{seconds:.1f} s, {usage.peak_mb:.0f} MB"
     rows = np.array((out / "poses.txt").read_text().split(), float).reshape(-1, 13)
     if len(rows) < 3:
         return f"never starts, {cost}"
+    return f"{_peer_accuracy(name, rows, _true_poses(config))}, {cost}"
+
+
+def _true_poses(config: Path) -> dict[int, Array | None]:
+    """The true (4, 4) pose of each frame of the recording, by number; None where the truth has none."""
     recording = open_source(load_settings(str(config), {})).recording
-    assert recording.truth is not None
-    truth = {frame.number: recording.truth.world_from_camera(frame.number, frame.time_s) for frame in recording.footage}
-    rows = rows[[truth[int(number)] is not None for number in rows[:, 0]]]
-    poses, stride = rows[:, 1:].reshape(-1, 3, 4), colmap_stride(len(truth)) if name == "colmap" else 1
+    truth = recording.truth
+    assert truth is not None
+    return {frame.number: truth.world_from_camera(frame.number, frame.time_s) for frame in recording.footage}
+
+
+def _peer_accuracy(name: str, rows: Array, truth: dict[int, Array | None]) -> str:
+    """Describe the ATE and the coverage of (n, 13) rows, each a frame's number and its 3 x 4 pose."""
+    has_truth = [truth[int(number)] is not None for number in rows[:, 0]]
+    rows = rows[has_truth]
+    matrices = rows[:, 1:].reshape(-1, 3, 4)
+    poses = rigid(matrices[:, :, :3], matrices[:, :, 3])
     true_poses = np.array([truth[int(number)] for number in rows[:, 0]])
-    ate_m = score(rigid(poses[:, :, :3], poses[:, :, 3]), true_poses, "sim3").ate_m
-    given = f" of one frame in {stride}" if stride > 1 else ""
-    return f"ATE {ate_m:.3f} m on {len(rows) / len(range(0, len(truth), stride)):.0%}{given}, {cost}"
+    ate_m = score(poses, true_poses, "sim3").ate_m
+
+    stride = colmap_stride(len(truth)) if name == "colmap" else 1
+    frames_given = len(range(0, len(truth), stride))
+    text = f"ATE {ate_m:.3f} m on {len(rows) / frames_given:.0%}"
+    if stride > 1:
+        text += f" of one frame in {stride}"
+    return text
+
+
+def _recordings(arguments: argparse.Namespace) -> dict[str, dict[str, str]]:
+    """The settings that open each recording of the command line, by its name."""
+    recordings = {}
+    for clip in arguments.clips:
+        recordings[clip.name] = {key: str(clip.resolve() / name) for key, name in _CLIP_FILES.items()}
+    if arguments.kitti:
+        for sequence in arguments.seq:
+            recordings[f"KITTI {sequence}"] = {"seq": sequence, "data": str(arguments.kitti.resolve())}
+    return recordings
 
 
 def main() -> None:
+    """Run the benchmark on the recordings and with the peers that the command line names."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("clips", nargs="*", type=Path)
     parser.add_argument("--kitti", type=Path, help="KITTI's folder")
@@ -62,22 +98,20 @@ def main() -> None:
     parser.add_argument("--orb", type=Path, metavar="VOCABULARY", help="run ORB-SLAM3 (pyorbslam3) with these words")
     parser.add_argument("--colmap", action="store_true", help="run COLMAP (pycolmap)")
     arguments = parser.parse_args()
-    files = {"input": "video.mp4", "calib": "camera.yaml", "truth": "truth.txt"}
-    recordings: dict[str, dict[str, Any]] = {
-        clip.name: {key: str(clip.resolve() / name) for key, name in files.items()} for clip in arguments.clips
-    }
-    for sequence in arguments.seq if arguments.kitti else ():
-        recordings[f"KITTI {sequence}"] = {"seq": sequence, "data": str(arguments.kitti.resolve())}
-    for name, settings in recordings.items():
+    for name, settings in _recordings(arguments).items():
         with TemporaryDirectory() as temporary:
-            folder, config = Path(temporary), Path(temporary, "config.yaml")
+            folder = Path(temporary)
+            config = folder / "config.yaml"
             config.write_text(json.dumps(settings | {"mode": "sift", "scale": "relative"}, indent=1))
             measured("vo_app", "--config", config, "--out", folder / "warm", "--frames", ":5")  # Compiles, if due.
-            print(f"{name}\n  vo_app     {ours(config, folder / 'ours')}", flush=True)
+            line = run_ours(config, folder / "ours")
+            print(f"{name}\n  vo_app     {line}", flush=True)
             if arguments.orb:
-                print(f"  ORB-SLAM3  {peer('orb', config, folder / 'orb', '--vocabulary', arguments.orb)}", flush=True)
+                line = run_peer("orb", config, folder / "orb", "--vocabulary", arguments.orb)
+                print(f"  ORB-SLAM3  {line}", flush=True)
             if arguments.colmap:
-                print(f"  COLMAP     {peer('colmap', config, folder / 'colmap')}", flush=True)
+                line = run_peer("colmap", config, folder / "colmap")
+                print(f"  COLMAP     {line}", flush=True)
 
 
 if __name__ == "__main__":

@@ -5,7 +5,7 @@ python -m tools.benchmark_pipeline ROOT [--seq 00 03] [--rounds 3]
 
 import argparse
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from itertools import islice
 from pathlib import Path
@@ -30,14 +30,18 @@ from vo_app.tracking.two_view.descriptor_matcher import DescriptorMatcher
 from vo_app.tracking.two_view.matcher import ViewMatcher
 
 _STAGE_FRAMES = 100
+"""The most frames on which the stages are timed."""
+_CAMERA_HEIGHT_M = 1.65
+"""The height of KITTI's camera above the road, in metres."""
 
 
 def our_fps(settings: Settings) -> float:
-    """From the first frame's decoding to the last frame's rows on disk."""
+    """The frame rate of a whole run, timed from the first frame's decoding to the last frame's rows on disk."""
     return result_of(settings).fps or 0.0
 
 
 def textbook_fps(settings: Settings, max_features: int = 0) -> float:
+    """The frame rate of the textbook pipeline on all cores. With 0 for `max_features` it keeps all keypoints."""
     source = open_source(settings)
     cv2.setNumThreads(available_cores())
     started = perf_counter()
@@ -46,33 +50,9 @@ def textbook_fps(settings: Settings, max_features: int = 0) -> float:
     return (len(poses) + 1) / seconds
 
 
-@single_threaded_libraries()
 def stage_times_ms(settings: Settings) -> dict[str, float]:
-    """Each stage alone on one thread. A stage that contains another is listed without it."""
-    source, spent = open_source(settings), defaultdict[str, list[float]](list)
-    slams = build_slams(settings, source.camera, scale_inputs(settings, source.recording, None, print))
-    road, previous = RoadScale(source.camera, 1.65), None
-
-    def timed(stage: str, work: Callable[..., Any], *arguments: Any) -> Any:
-        started = perf_counter()
-        result = work(*arguments)
-        spent[stage].append(1e3 * (perf_counter() - started))
-        return result
-
-    for frame in islice(source.recording.footage, _STAGE_FRAMES):
-        image = timed("decode", frame.read)
-        view = timed("detect", source.view, frame._replace(read=image.view))
-        octaves = timed("pyramid", scale_space.build, image, detection.SIGMA)
-        timed("extrema", lambda all_: [find_extrema(o, detection.LEAST_RESPONSE) for o in all_], octaves)
-        steps = [slam.track(view) for slam in slams.values()]
-        if previous is not None:
-            timed("match", match_indices, previous.features, view.features, settings.features.ratio)
-            timed("compare", ViewMatcher(source.camera, DescriptorMatcher(settings.features), 0).match, previous, view)
-            spent["estimate"].append(sum(tracked.step.estimator_ms or 0.0 for tracked in steps))
-        if steps[0].length is not None:
-            timed("road", road.measure, steps[0].motion)
-        previous = view
-    ms = {stage: fmean(values[1:]) for stage, values in spent.items()}
+    """The mean time of each stage, alone on one thread. A stage that contains another is listed without it."""
+    ms = {call: fmean(times[1:]) for call, times in _call_times_ms(settings).items()}
     return {
         "Decoding": ms["decode"],
         "Gaussian pyramid": ms["pyramid"],
@@ -85,7 +65,73 @@ def stage_times_ms(settings: Settings) -> dict[str, float]:
     }
 
 
+@single_threaded_libraries()
+def _call_times_ms(settings: Settings) -> dict[str, list[float]]:
+    """The time of each call that the stages make, frame by frame."""
+    source = open_source(settings)
+    slams = build_slams(settings, source.camera, scale_inputs(settings, source.recording, None, print))
+    road = RoadScale(source.camera, _CAMERA_HEIGHT_M)
+    times_ms: dict[str, list[float]] = defaultdict(list)
+
+    def timed(call: str, work: Callable[..., Any], *arguments: Any) -> Any:
+        started = perf_counter()
+        result = work(*arguments)
+        times_ms[call].append(1e3 * (perf_counter() - started))
+        return result
+
+    previous = None
+    for frame in islice(source.recording.footage, _STAGE_FRAMES):
+        image = timed("decode", frame.read)
+        decoded_frame = frame._replace(read=image.view)
+        view = timed("detect", source.view, decoded_frame)
+        octaves = timed("pyramid", scale_space.build, image, detection.SIGMA)
+        timed("extrema", _extrema_of, octaves)
+        results = [slam.track(view) for slam in slams.values()]
+        if previous is not None:
+            timed("match", match_indices, previous.features, view.features, settings.features.ratio)
+            matcher = ViewMatcher(source.camera, DescriptorMatcher(settings.features), 0)
+            timed("compare", matcher.match, previous, view)
+            times_ms["estimate"].append(sum(result.step.estimator_ms or 0.0 for result in results))
+        if results[0].length is not None:
+            timed("road", road.measure, results[0].motion)
+        previous = view
+    return times_ms
+
+
+def _extrema_of(octaves: Iterable[Any]) -> list[Any]:
+    return [find_extrema(octave, detection.LEAST_RESPONSE) for octave in octaves]
+
+
+def report_frame_rates(settings: Settings, rounds: int) -> None:
+    """Time our runs and the textbook's in turn, and print the medians of their frame rates and of the ratios."""
+    keypoints = settings.features.max_features
+    ours: dict[str, list[float]] = {"truth": [], "road": []}
+    plain_textbook = []
+    limited_textbook = []
+    for _ in range(rounds):
+        ours["truth"].append(our_fps(settings))
+        plain_textbook.append(textbook_fps(settings))
+        ours["road"].append(our_fps(replace(settings, scale="road")))
+        limited_textbook.append(textbook_fps(settings, keypoints))
+
+    print(f"\nSequence {settings.seq}: textbook {median(plain_textbook):.1f} frames/s")
+    for scale, rates in ours.items():
+        speedups = _speedups(rates, plain_textbook)
+        print(
+            f"  --scale {scale}: {median(rates):.1f} frames/s, "
+            f"{median(speedups):.1f} times the textbook ({min(speedups):.1f} to {max(speedups):.1f})"
+        )
+    speedups = _speedups(ours["truth"], limited_textbook)
+    print(f"  With {keypoints} keypoints for the textbook too: {median(speedups):.1f} times")
+
+
+def _speedups(our_rates: list[float], their_rates: list[float]) -> list[float]:
+    """The ratio of the frame rates in each round."""
+    return [ours / theirs for ours, theirs in zip(our_rates, their_rates, strict=True)]
+
+
 def main() -> None:
+    """Run the benchmark on the sequences that the command line names."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("root", type=Path, help="KITTI's folder")
     parser.add_argument("--seq", nargs="+", default=["00", "03"])
@@ -95,19 +141,7 @@ def main() -> None:
     print(f"OpenCV {cv2.__version__}, {available_cores()} cores; medians of {arguments.rounds} interleaved rounds")
     for sequence in arguments.seq:
         settings = Settings(seq=sequence, data=arguments.root, frames=arguments.frames, scale="truth")
-        road, keypoints = replace(settings, scale="road"), settings.features.max_features
-        rounds = [
-            (our_fps(settings), textbook_fps(settings), our_fps(road), textbook_fps(settings, keypoints))
-            for _ in range(arguments.rounds)
-        ]
-        print(f"\nSequence {sequence}: textbook {median(r[1] for r in rounds):.1f} frames/s")
-        for scale, column in (("truth", 0), ("road", 2)):
-            ratios = sorted(r[column] / r[1] for r in rounds)
-            print(
-                f"  --scale {scale}: {median(r[column] for r in rounds):.1f} frames/s, "
-                f"{median(ratios):.1f} times the textbook ({ratios[0]:.1f} to {ratios[-1]:.1f})"
-            )
-        print(f"  With {keypoints} keypoints for the textbook too: {median(r[0] / r[3] for r in rounds):.1f} times")
+        report_frame_rates(settings, arguments.rounds)
         for stage, ms in stage_times_ms(settings).items():
             print(f"  {stage:<38}{ms:5.1f} ms")
 

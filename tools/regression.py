@@ -19,13 +19,14 @@ import numpy as np
 
 from tools.runs import measured
 
-_FRAME_TO_FRAME_SCALES = ("truth", "road", "relative")
+_SCALES = ("truth", "road", "relative")
+"""The sources of scale with which sequence 00 is run, both frame to frame and with a map."""
 
 
 def cases(data: Path) -> Iterator[tuple[str, list[object]]]:
-    """Each case's name and flags. Together they take every path through tracking and mapping."""
+    """Yield each case's name and flags. Together they take every path through tracking and mapping."""
     kitti = ["--data", data / "kitti"]
-    for scale in _FRAME_TO_FRAME_SCALES:
+    for scale in _SCALES:
         yield f"00-{scale}", [*kitti, "--seq", "00", "--scale", scale, "--no-map"]
         yield f"00-{scale}-map", [*kitti, "--seq", "00", "--scale", scale, "--map", "--mode", "sift"]
     yield "03-truth", [*kitti, "--seq", "03"]
@@ -40,9 +41,11 @@ def cases(data: Path) -> Iterator[tuple[str, list[object]]]:
 
 
 def record(data: Path, out: Path, checkout: Path | None, pattern: str, seeds: list[int]) -> None:
-    """Leave each run's folder in `out`, with its processor time in seconds.txt."""
+    """Run each case whose name matches `pattern` into a folder in `out`, with its processor time in seconds.txt."""
     for name, flags in cases(data.resolve()):
-        for seed in seeds if re.search(pattern, name) else ():
+        if not re.search(pattern, name):
+            continue
+        for seed in seeds:
             folder = out.resolve() / f"{name}@{seed}"
             usage = measured("vo_app", *flags, "--seed", seed, "--out", folder, "--overwrite", cwd=checkout)
             if usage.failed:
@@ -53,36 +56,47 @@ def record(data: Path, out: Path, checkout: Path | None, pattern: str, seeds: li
 
 def compare(before: Path, after: Path) -> None:
     """Print, per case, the largest change of a pose, and the ATE and processor time over its seeds."""
-    runs = defaultdict[str, list[str]](list)
+    runs_by_case: dict[str, list[str]] = defaultdict(list)
     for folder in sorted(after.iterdir()):
         if (before / folder.name).is_dir():
-            runs[folder.name.partition("@")[0]].append(folder.name)
+            case, _, _ = folder.name.partition("@")
+            runs_by_case[case].append(folder.name)
     print(f"{'case':18}{'pose change':>12}  {'ATE before':26}{'ATE after':26}seconds")
-    for case, names in runs.items():
+    for case, names in runs_by_case.items():
+        old = [before / name for name in names]
+        new = [after / name for name in names]
         change = max(_pose_change(before / name, after / name) for name in names)
-        errors = [_ate_range([side / name for name in names]) for side in (before, after)]
-        seconds = [median(_seconds(side / name) for name in names) for side in (before, after)]
-        print(f"{case:18}{change:12.1e}  {errors[0]:26}{errors[1]:26}{seconds[0]:.1f} to {seconds[1]:.1f}")
+        errors = f"{_ate_range(old):26}{_ate_range(new):26}"
+        seconds = f"{_median_seconds(old):.1f} to {_median_seconds(new):.1f}"
+        print(f"{case:18}{change:12.1e}  {errors}{seconds}")
 
 
 def _pose_change(before: Path, after: Path) -> float:
     """The largest difference of any entry of any pose, in any mode, as tracked or as adjusted."""
-    files = [file.relative_to(before) for file in before.glob("*/*_kitti.txt")]
-    return max(float(np.abs(np.loadtxt(before / file) - np.loadtxt(after / file)).max()) for file in files)
+    changes = []
+    for old_file in before.glob("*/*_kitti.txt"):
+        new_file = after / old_file.relative_to(before)
+        differences = np.loadtxt(old_file) - np.loadtxt(new_file)
+        changes.append(float(np.abs(differences).max()))
+    return max(changes)
 
 
 def _ate_range(folders: list[Path]) -> str:
-    errors = [json.loads((folder / "metrics.json").read_text())["modes"]["sift"]["ate_m"] for folder in folders]
+    """The median, least and greatest ATE of these runs in sift mode, as text."""
+    all_metrics = [json.loads((folder / "metrics.json").read_text()) for folder in folders]
+    errors = [metrics["modes"]["sift"]["ate_m"] for metrics in all_metrics]
     if None in errors:
         return "no truth"
     return f"{median(errors):.4f} ({min(errors):.4f}-{max(errors):.4f})"
 
 
-def _seconds(folder: Path) -> float:
-    return float((folder / "seconds.txt").read_text())
+def _median_seconds(folders: list[Path]) -> float:
+    """The median processor time of these runs."""
+    return median(float((folder / "seconds.txt").read_text()) for folder in folders)
 
 
 def main() -> None:
+    """Record or compare, as the command line says."""
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     commands = parser.add_subparsers(dest="command", required=True)
     recording = commands.add_parser("record")

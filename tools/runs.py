@@ -1,4 +1,4 @@
-"""A whole run, for the benchmarks that want only its result."""
+"""Whole runs, for the benchmarks that want only their result or their cost."""
 
 import os
 import subprocess
@@ -14,17 +14,22 @@ from vo_app.pipeline.settings.schema import Settings
 
 
 def result_of(settings: Settings) -> RunResult:
+    """Do a run in this process and return its result. Its files are thrown away."""
+    keeper = OutcomeKeeper()
     with TemporaryDirectory() as folder:
-        run(settings, Path(folder), False, keeper := OutcomeKeeper())
+        run(settings, Path(folder), False, keeper)
     assert keeper.outcome is not None
     return keeper.outcome.result
 
 
 class Usage(NamedTuple):
+    """Whether a process failed, and what it cost."""
+
     failed: bool
     seconds: float
-    """Of the processor, on all threads."""
+    """The processor time, summed over all threads."""
     peak_mb: float
+    """The peak resident memory, in megabytes."""
 
 
 def measured(module: str, *flags: object, cwd: Path | None = None) -> Usage:
@@ -32,5 +37,6 @@ def measured(module: str, *flags: object, cwd: Path | None = None) -> Usage:
     command = [sys.executable, "-m", module, *map(str, flags)]
     process = subprocess.Popen(command, cwd=cwd, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
     _, status, usage = os.wait4(process.pid, 0)
-    peak_mb = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e6
-    return Usage(status != 0, usage.ru_utime + usage.ru_stime, peak_mb)
+    bytes_per_unit = 1 if sys.platform == "darwin" else 1024
+    peak_mb = usage.ru_maxrss * bytes_per_unit / 1e6
+    return Usage(failed=status != 0, seconds=usage.ru_utime + usage.ru_stime, peak_mb=peak_mb)

@@ -51,17 +51,21 @@ _HOMES = {
     "interface.runs": ("Result", "evaluate", "run"),
     "robust.estimators": ("Estimate", "estimate_essential", "estimate_focal", "estimate_fundamental"),
 }
+"""For each module under `vo_app`, the public names that it defines."""
 
 
 def __getattr__(name: str) -> Any:
+    """Import a public name on its first use."""
     if name == "solvers":
         return import_module("vo_app.solvers")
     for module, names in _HOMES.items():
         if name in names:
-            globals()[name] = getattr(import_module(f"vo_app.{module}"), name)
-            return globals()[name]
+            value = getattr(import_module(f"vo_app.{module}"), name)
+            globals()[name] = value  # Later uses find it without this function.
+            return value
     raise AttributeError(f"module 'vo_app' has no attribute {name!r}")
 
 
 def __dir__() -> list[str]:
+    """List the public names, whether or not they are loaded yet."""
     return __all__

@@ -5,10 +5,11 @@ from numbers import Integral, Real
 from typing import Any, get_args
 
 BAD_INPUT_STATUS = 2
-"""The exit status that it leads to."""
-_NUMBERS = float, int, Real
-WHOLE = int, Integral
-"""For isinstance, which is several times as fast on the plain types."""
+"""The program's exit status after an InputError."""
+_NUMBERS = (float, int, Real)
+"""The types of real numbers. The plain types come first, because isinstance is several times as fast on them."""
+WHOLE = (int, Integral)
+"""The types of whole numbers. The plain type comes first, because isinstance is several times as fast on it."""
 
 
 class InputError(ValueError):

@@ -1,43 +1,52 @@
 """`compare`, and what a run says of its two modes."""
 
-import csv
-
 import cv2
 import numpy as np
 import pytest
 
-from tests.helpers import CAMERA, run_cli, track
+from tests.helpers import CAMERA, intrinsics_flag, read_csv, run_cli, track
 from vo_app.evaluation.comparison import Attempt, Case
 from vo_app.evaluation.two_view import Trial
 
-INTRINSICS = f"{CAMERA.fx},{CAMERA.fy},{CAMERA.cx},{CAMERA.cy}"
 FEW = "--starts", 2, "--seeds", 2
+"""The flags that keep a comparison short."""
 
 
 def rows(out):
-    with (out / "compare.csv").open() as file:
-        return {(row["mode"], row["matches"], int(row["distance"])): row for row in csv.DictReader(file)}
+    """The rows of compare.csv, by mode, kind of matches and distance."""
+    return {(row["mode"], row["matches"], int(row["distance"])): row for row in read_csv(out / "compare.csv")}
 
 
 def test_three_sift_matches_need_far_fewer_samples_only_where_inliers_are_scarce(tmp_path, capsys):
     assert run_cli("compare", "--demo", "--frames", ":40", "--distances", "1,7-8", *FEW, "--out", tmp_path) == 0
     found = rows(tmp_path)
-    assert len(found) == 2 * 2 * 3 and all(row["attempts"] == "4" for row in found.values())
+    assert len(found) == 2 * 2 * 3
+    assert all(row["attempts"] == "4" for row in found.values())
 
-    def of(column, *case):
-        return [float(found[(mode, *case)][column]) for mode in ("sift", "point")]
+    def of_both_modes(column, matches, distance):
+        return [float(found[mode, matches, distance][column]) for mode in ("sift", "point")]
 
-    assert of("iterations", "filtered", 1) == [10, 10]
-    (sift, point), (ratio, same) = of("iterations", "unfiltered", 8), of("inlier_ratio", "unfiltered", 8)
-    assert ratio == same < 0.5 and point > 4 * sift > np.log(100) / ratio**3
-    assert of("right_share", "unfiltered", 8) == [1, 1] and min(of("estimator_ms", "filtered", 1)) > 0
-    assert "synthetic" in (said := capsys.readouterr().out) and "Cut short" in said
+    assert of_both_modes("iterations", "filtered", 1) == [10, 10]
+    sift_iterations, point_iterations = of_both_modes("iterations", "unfiltered", 8)
+    sift_ratio, point_ratio = of_both_modes("inlier_ratio", "unfiltered", 8)
+    assert sift_ratio == point_ratio
+    assert point_ratio < 0.5
+    assert point_iterations > 4 * sift_iterations
+    assert 4 * sift_iterations > np.log(100) / sift_ratio**3
+    assert of_both_modes("right_share", "unfiltered", 8) == [1, 1]
+    assert min(of_both_modes("estimator_ms", "filtered", 1)) > 0
+
+    said = capsys.readouterr().out
+    assert "synthetic" in said
+    assert "Cut short" in said
     assert cv2.imread(str(tmp_path / "compare.png")).std() > 10
-    assert run_cli("compare", "--demo", "--out", tmp_path) == 2 and rows(tmp_path) == found
+    assert run_cli("compare", "--demo", "--out", tmp_path) == 2
+    assert rows(tmp_path) == found
 
 
 def test_a_wrong_truth_makes_every_pose_wrong(kitti_copy, tmp_path, capsys):
-    poses = np.loadtxt(path := kitti_copy / "poses" / "00.txt")
+    path = kitti_copy / "poses" / "00.txt"
+    poses = np.loadtxt(path)
     poses[:, 7] += np.arange(len(poses))
     np.savetxt(path, poses)
     assert run_cli("compare", "--seq", "00", "--data", kitti_copy, "--distances", 2, *FEW, "--out", tmp_path / "o") == 0
@@ -47,11 +56,12 @@ def test_a_wrong_truth_makes_every_pose_wrong(kitti_copy, tmp_path, capsys):
 
 def test_without_truth_it_says_what_it_judges_by_and_what_it_left_out(kitti, tmp_path, capsys):
     frames = kitti / "sequences" / "11" / "image_0"
-    flags = "--input", frames, "--intrinsics", INTRINSICS, "--distances", "3,12"
+    flags = "--input", frames, *intrinsics_flag(CAMERA), "--distances", "3,12"
     assert run_cli("compare", *flags, *FEW, "--out", tmp_path) == 0
     said = capsys.readouterr()
-    assert "no truth" in said.out and "1 of 2 pairs are left out" in said.err
-    assert {case[2] for case in rows(tmp_path)} == {3}
+    assert "no truth" in said.out
+    assert "1 of 2 pairs are left out" in said.err
+    assert {distance for _, _, distance in rows(tmp_path)} == {3}
 
 
 @pytest.mark.parametrize(
@@ -66,7 +76,8 @@ def test_without_truth_it_says_what_it_judges_by_and_what_it_left_out(kitti, tmp
 )
 def test_what_cannot_be_compared_is_refused_and_leaves_nothing(tmp_path, capsys, flags, cause):
     assert run_cli("compare", *flags, "--out", tmp_path / "out") == 2
-    assert cause in capsys.readouterr().err and not (tmp_path / "out").exists()
+    assert cause in capsys.readouterr().err
+    assert not (tmp_path / "out").exists()
 
 
 def test_a_budget_gets_the_answer_of_the_longest_trial_that_fits():
@@ -77,9 +88,14 @@ def test_a_budget_gets_the_answer_of_the_longest_trial_that_fits():
 
 def test_the_unfiltered_preset_tracks_as_well_and_parts_the_modes(tmp_path, capsys):
     plain = track(tmp_path / "plain", "--demo", "--frames", ":60:4")["modes"]
-    assert "differ about as much as seeds do" in (said := capsys.readouterr().out) and "vo_app compare" in said
-    sift, point = track(tmp_path / "all", "--demo", "--frames", ":60:4", "--config", "unfiltered")["modes"].values()
-    assert point["iterations"] > 2 * sift["iterations"] > 4 * plain["sift"]["iterations"]
+    said = capsys.readouterr().out
+    assert "differ about as much as seeds do" in said
+    assert "vo_app compare" in said
+
+    unfiltered = track(tmp_path / "all", "--demo", "--frames", ":60:4", "--config", "unfiltered")["modes"]
+    sift, point = unfiltered.values()
+    assert point["iterations"] > 2 * sift["iterations"]
+    assert 2 * sift["iterations"] > 4 * plain["sift"]["iterations"]
     assert max(sift["ate_m"], point["ate_m"]) < 0.1
 
 

@@ -1,3 +1,5 @@
+"""The command `eval`."""
+
 import json
 import subprocess
 import sys
@@ -9,26 +11,32 @@ from vo_app.errors import InputError
 
 
 def write(path, lines):
+    """Write a text file, with any folders that it needs, and return its path."""
     path.parent.mkdir(parents=True, exist_ok=True)
     path.write_text("".join(f"{line}\n" for line in lines))
     return path
 
 
 def kitti(path, distances):
+    """Write a KITTI pose file of a camera at these distances along z."""
     return write(path, [f"1 0 0 0 0 1 0 0 0 0 1 {z}" for z in distances])
 
 
 def tum(path, times):
-    """At one metre a second."""
+    """Write a TUM pose file of a camera that moves along z at one metre a second."""
     return write(path, [f"{time} 0 0 {time} 0 0 0 1" for time in times])
 
 
 @pytest.fixture
 def evaluate(capsys):
+    """A function that runs `eval`, and returns its output (parsed, with --json) and its standard error."""
+
     def run(*arguments):
         assert main([str(argument) for argument in arguments]) == 0
         out, err = capsys.readouterr()
-        return json.loads(out) if "--json" in arguments else out, err
+        if "--json" in arguments:
+            return json.loads(out), err
+        return out, err
 
     return run
 
@@ -42,8 +50,9 @@ def evaluate(capsys):
     ],
 )
 def test_the_published_kitti_scores_are_reproduced(evaluate, real_data, name, sequence, drift_and_ate, rpe):
-    files = real_data / f"trajectories/{name}.txt", real_data / f"kitti/poses/{sequence}.txt"
-    scores, _ = evaluate(*files, "--align", "sim3", "--json")
+    estimate = real_data / f"trajectories/{name}.txt"
+    truth = real_data / f"kitti/poses/{sequence}.txt"
+    scores, _ = evaluate(estimate, truth, "--align", "sim3", "--json")
     *figures, rpe_deg = scores.values()
     assert figures == pytest.approx([*drift_and_ate, rpe[0]], abs=5e-4)
     # The published angle is arccos(trace) of seven-digit rotations, which blurs its last digit.
@@ -51,15 +60,21 @@ def test_the_published_kitti_scores_are_reproduced(evaluate, real_data, name, se
 
 
 def test_evos_ate_on_a_tum_sequence_is_reproduced(evaluate, real_data):
-    files = (real_data / f"trajectories/freiburg1_xyz-{name}.txt" for name in ("ORB_kf_mono", "groundtruth"))
-    assert evaluate(*files, "--align", "sim3", "--json")[0]["ate_m"] == pytest.approx(0.009755, abs=5e-7)
+    estimate = real_data / "trajectories/freiburg1_xyz-ORB_kf_mono.txt"
+    truth = real_data / "trajectories/freiburg1_xyz-groundtruth.txt"
+    scores, _ = evaluate(estimate, truth, "--align", "sim3", "--json")
+    assert scores["ate_m"] == pytest.approx(0.009755, abs=5e-7)
 
 
 def test_a_short_run_has_no_drift_figures_rather_than_zeros(evaluate, tmp_path):
-    files = kitti(tmp_path / "a.txt", [0, 2]), kitti(tmp_path / "b.txt", [0, 1])
-    out, _ = evaluate(*files)
-    assert out.count("not available") == 2 and "0.707107 m" in out and "Alignment  none" in out
-    assert evaluate(*files, "--json")[0] == {
+    estimate = kitti(tmp_path / "a.txt", [0, 2])
+    truth = kitti(tmp_path / "b.txt", [0, 1])
+    out, _ = evaluate(estimate, truth)
+    assert out.count("not available") == 2
+    assert "0.707107 m" in out
+    assert "Alignment  none" in out
+    scores, _ = evaluate(estimate, truth, "--json")
+    assert scores == {
         "t_rel_percent": None,
         "r_rel_deg_per_100m": None,
         "ate_m": pytest.approx(0.5**0.5),
@@ -72,24 +87,28 @@ def test_a_short_run_has_no_drift_figures_rather_than_zeros(evaluate, tmp_path):
 def test_a_sliced_run_is_paired_through_its_steps_file(evaluate, tmp_path, step_rows):
     truth = kitti(tmp_path / "truth.txt", [frame**2 for frame in range(50)])
     estimate = kitti(tmp_path / "run/sift/poses_kitti.txt", [frame**2 - 900 for frame in range(30, 40, 2)])
-    write(
-        tmp_path / "run/sift/steps.csv",
-        ["frame,state,error,scale", *(f"{30 + 2 * i},tracked,,truth" for i in range(step_rows))],
-    )
+    rows = [f"{30 + 2 * i},tracked,,truth" for i in range(step_rows)]
+    write(tmp_path / "run/sift/steps.csv", ["frame,state,error,scale", *rows])
     out, _ = evaluate(estimate, truth)
     assert f"{min(step_rows, 5)}, paired by frame number, from steps.csv" in out
-    assert "ATE        0.000000 m" in out and "not comparable with a monocular system's" in out
+    assert "ATE        0.000000 m" in out
+    assert "not comparable with a monocular system's" in out
 
 
 def test_a_run_without_a_unit_is_scaled_unless_told_otherwise(evaluate, tmp_path):
-    files = kitti(tmp_path / "run/sift/poses_kitti.txt", [0, 3]), kitti(tmp_path / "truth.txt", [0, 1])
+    estimate = kitti(tmp_path / "run/sift/poses_kitti.txt", [0, 3])
+    truth = kitti(tmp_path / "truth.txt", [0, 1])
     write(tmp_path / "run/sift/steps.csv", ["frame,state,scale", "0,still,relative", "1,tracked,relative"])
-    assert evaluate(*files, "--json")[0]["rpe_m"] == pytest.approx(0)
-    assert evaluate(*files, "--align", "none", "--json")[0]["rpe_m"] == pytest.approx(2)
+    scaled, _ = evaluate(estimate, truth, "--json")
+    assert scaled["rpe_m"] == pytest.approx(0)
+    unscaled, _ = evaluate(estimate, truth, "--align", "none", "--json")
+    assert unscaled["rpe_m"] == pytest.approx(2)
 
 
 def test_timed_files_are_interpolated_and_poses_without_truth_are_counted(evaluate, tmp_path):
-    scores, err = evaluate(tum(tmp_path / "a.txt", [0.2, 1.7, 9]), tum(tmp_path / "b.txt", [0, 1, 2]), "--json")
+    estimate = tum(tmp_path / "a.txt", [0.2, 1.7, 9])
+    truth = tum(tmp_path / "b.txt", [0, 1, 2])
+    scores, err = evaluate(estimate, truth, "--json")
     assert scores["ate_m"] == pytest.approx(0)
     assert "1 of the estimate's 3 poses have no truth" in err
 

@@ -1,4 +1,5 @@
-import csv
+"""The command `pairs`: the two-view benchmark, and the geometry of two images."""
+
 import re
 
 import cv2
@@ -6,7 +7,7 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
-from tests.helpers import photograph, pose, run_cli
+from tests.helpers import photograph, pose, read_csv, run_cli
 from vo_app.geometry.poses import inverse
 
 POSES = {
@@ -14,22 +15,26 @@ POSES = {
     "b.png": pose(1.0, -0.4, 1.0, yaw=-9, pitch=6),
     "c.png": pose(-1.0, z=2.0, yaw=12, roll=15),
 }
+"""Each photo's `world_from_camera`, by its name. The first name looks like a spreadsheet's formula."""
 
 
-def table(path):
-    with path.open() as file:
-        return list(csv.DictReader(file))
+def pixels_of_colour(path, bgr):
+    """The number of an image's pixels that have exactly this colour."""
+    return (cv2.imread(str(path)) == bgr).all(axis=2).sum()
 
 
 @pytest.fixture(scope="module")
 def photos(street, tmp_path_factory):
-    folder, lines = tmp_path_factory.mktemp("photos"), []
+    """A folder of three rendered photos, with their COLMAP text model."""
+    folder = tmp_path_factory.mktemp("photos")
+    lines = []
     for part in ("images", "sparse"):
         (folder / part).mkdir()
     for number, (name, world_from_camera) in enumerate(POSES.items(), 1):
         cv2.imwrite(str(folder / "images" / name), photograph(street, world_from_camera))
-        motion = inverse(world_from_camera)
-        values = [*np.roll(Rotation.from_matrix(motion[:3, :3]).as_quat(), 1), *motion[:3, 3]]
+        camera_from_world = inverse(world_from_camera)
+        quaternion_wxyz = np.roll(Rotation.from_matrix(camera_from_world[:3, :3]).as_quat(), 1)
+        values = [*quaternion_wxyz, *camera_from_world[:3, 3]]
         lines.append(f"{number} {' '.join(map(str, values))} 1 {name}\n\n")
     (folder / "sparse" / "images.txt").write_text("".join(lines))
     (folder / "sparse" / "cameras.txt").write_text("1 PINHOLE 640 360 420 420 320 180\n")
@@ -38,26 +43,27 @@ def photos(street, tmp_path_factory):
 
 def test_photos_give_the_papers_table_and_plots_and_names_stay_text(photos, tmp_path, capsys):
     assert run_cli("pairs", photos, "--out", tmp_path, "--config", "paper") == 0
-    rows = table(tmp_path / "table.csv")
-    assert len(rows) == 6 and "F + f, 3SIFT" in capsys.readouterr().out
-    assert all(row["pairs"] == "3" and float(row["rotation_deg"]) < 0.2 for row in rows)
+    rows = read_csv(tmp_path / "table.csv")
+    assert len(rows) == 6
+    assert "F + f, 3SIFT" in capsys.readouterr().out
+    assert all(row["pairs"] == "3" for row in rows)
+    assert all(float(row["rotation_deg"]) < 0.2 for row in rows)
     assert all(float(row["focal_error"]) < 0.03 for row in rows[4:])
-    assert table(tmp_path / "pairs.csv")[0]["first"] == "'=1+1.png"
+    assert read_csv(tmp_path / "pairs.csv")[0]["first"] == "'=1+1.png"
     for problem in ("essential", "fundamental", "focal"):
-        assert (cv2.imread(str(tmp_path / f"{problem}.png")) == (0, 94, 213)).all(axis=2).sum() > 200
+        assert pixels_of_colour(tmp_path / f"{problem}.png", (0, 94, 213)) > 200
 
 
 def test_kitti_pairs_are_the_same_on_one_core_on_two_and_on_a_cluster(kitti, cluster, tmp_path):
-    results = []
-    for k, where in enumerate([("--workers", 1), ("--workers", 2), ("--scheduler", cluster)]):
-        assert (
-            run_cli("pairs", "--seq", "0,1", "--data", kitti, "--frames", "::4", "--out", tmp_path / str(k), *where)
-            == 0
-        )
-        results.append([row | {"ms": ""} for row in table(tmp_path / str(k) / "pairs.csv")])
-    assert results[0] == results[1] == results[2]
-    assert len(results[0]) == 2 * 8 * 6  # Frames 0, 4 and 8 at three distances, but for 8 + 4.
-    assert max(float(row["rotation_deg"]) for row in results[0] if row["problem"] == "essential") < 0.1
+    def rows_without_times(out, *flags):
+        assert run_cli("pairs", "--seq", "0,1", "--data", kitti, "--frames", "::4", "--out", out, *flags) == 0
+        return [row | {"ms": ""} for row in read_csv(out / "pairs.csv")]
+
+    on_one_core = rows_without_times(tmp_path / "one", "--workers", 1)
+    assert rows_without_times(tmp_path / "two", "--workers", 2) == on_one_core
+    assert rows_without_times(tmp_path / "cluster", "--scheduler", cluster) == on_one_core
+    assert len(on_one_core) == 2 * 8 * 6  # Frames 0, 4 and 8 at three distances, but for 8 + 4.
+    assert max(float(row["rotation_deg"]) for row in on_one_core if row["problem"] == "essential") < 0.1
 
 
 @pytest.mark.parametrize(("camera", "title"), [((), "Fundamental matrix"), (("--fov", 74.6), "Essential matrix")])
@@ -65,10 +71,10 @@ def test_two_images_give_their_geometry_and_a_picture(photos, tmp_path, capsys, 
     assert run_cli("pairs", photos / "images/=1+1.png", photos / "images/b.png", *camera, "--out", tmp_path) == 0
     printed = capsys.readouterr().out
     expected_deg = np.degrees(Rotation.from_matrix(POSES["b.png"][:3, :3]).magnitude())
-    assert title in printed and float(re.search(r"Rotation of (\S+)", printed)[1]) == pytest.approx(
-        expected_deg, abs=0.3
-    )
-    assert (cv2.imread(str(tmp_path / "inliers.png")) == (115, 158, 0)).all(axis=2).sum() > 1000
+    assert title in printed
+    printed_deg = float(re.search(r"Rotation of (\S+)", printed)[1])
+    assert printed_deg == pytest.approx(expected_deg, abs=0.3)
+    assert pixels_of_colour(tmp_path / "inliers.png", (115, 158, 0)) > 1000
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,10 @@ from vo_app.pipeline.settings.files import load_settings
 
 def test_any_setting_can_be_set_and_the_rest_of_a_presets_section_stays(kitti, tmp_path):
     assignments = ["seq=00", f"data={kitti}", "frames=:3", "Features.Max-Features=150", "mapping.loops=off", "map=yes"]
-    track(tmp_path, "--config", "unfiltered", *(word for one in assignments for word in ("--set", one)))
+    flags = []
+    for assignment in assignments:
+        flags += ["--set", assignment]
+    track(tmp_path, "--config", "unfiltered", *flags)
     settings = load_settings(str(tmp_path / "config.yaml"), {})
     assert settings.features.max_features == 150
     assert settings.features.mutual is False

@@ -9,13 +9,14 @@ import pytest
 from numba.core import serialize
 
 import vo_app
-from tests.helpers import CAMERA, photograph, pose, run_cli
+from tests.helpers import CAMERA, ctrl_c_enabled, photograph, pose, run_cli
 
 
 @contextmanager
 def exposed_returns():
     """Yields the functions that got an array or a tuple from a kernel while Ctrl-C would have raised."""
-    callers, seen = set(), []
+    callers = set()
+    seen = []
 
     def watch(frame, event, _):
         if event == "call" and frame.f_code is serialize._numba_unpickle.__code__:
@@ -23,13 +24,12 @@ def exposed_returns():
             if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
                 callers.add(frame.f_back.f_code.co_qualname)
 
-    before = signal.signal(signal.SIGINT, signal.default_int_handler)
-    sys.setprofile(watch)
-    try:
-        yield callers
-    finally:
-        sys.setprofile(None)
-        signal.signal(signal.SIGINT, before)
+    with ctrl_c_enabled():
+        sys.setprofile(watch)
+        try:
+            yield callers
+        finally:
+            sys.setprofile(None)
     assert seen, "numba builds its results another way now"
 
 
@@ -43,8 +43,9 @@ def exposed_returns():
     ],
 )
 def test_no_command_is_exposed(kitti, tmp_path, command):
+    words = [word.format(kitti=kitti) for word in command.split()]
     with exposed_returns() as callers:
-        assert run_cli(*(word.format(kitti=kitti) for word in command.split()), "--out", tmp_path) == 0
+        assert run_cli(*words, "--out", tmp_path) == 0
     assert not callers
 
 
@@ -59,5 +60,7 @@ def test_no_public_function_is_exposed(street):
         odometry = vo_app.VisualOdometry(CAMERA.K, scale="relative")
         for image in film:
             odometry.track(image)
-        assert np.isfinite(odometry.finish()).all() and len(odometry.points()[0]) and odometry.camera
+        assert np.isfinite(odometry.finish()).all()
+        assert len(odometry.points()[0])
+        assert odometry.camera
     assert not callers

@@ -14,6 +14,12 @@ from vo_app.slam import Slam, SlamOptions
 
 SMALL = Camera.centred(260.0, (400, 300))
 
+WALK = [
+    pose(1.2 * np.sin(k / 3), -0.3 * (k % 2), 0.5 * k, 16 * np.sin(k / 2), 7 * np.sin(k), 8 * np.cos(k))
+    for k in range(24)
+]
+"""Poses along the street that sway and turn about all three axes, which reveals the camera's intrinsics."""
+
 
 def texture(height, width, seed=0, contrast=35.0):
     return mottled(np.random.default_rng(seed), (height, width), contrast)

@@ -1,3 +1,5 @@
+"""Settings from files, presets and flags."""
+
 from dataclasses import replace
 from pathlib import Path
 
@@ -13,11 +15,15 @@ from vo_app.pipeline.settings.schema import Settings
 from vo_app.robust.options import RansacOptions
 
 TEXT = "seq: 03\nframes: 30:50\nmode: sift\ncamera_height: 1.3\nransac:\n  threshold: 0.5\n  confidence: 1e-1\n"
+"""A settings file with plain settings and a section."""
 EXPECTED = Settings(seq="03", frames="30:50", mode="sift", camera_height=1.3, ransac=RansacOptions(0.5, 0.1))
+"""The settings that TEXT stands for."""
 
 
 def load(tmp_path, content, **flags):
-    (path := tmp_path / "my.yaml").write_bytes(content if isinstance(content, bytes) else content.encode())
+    """Write text or bytes as a settings file, and load it under these flags."""
+    path = tmp_path / "my.yaml"
+    path.write_bytes(content if isinstance(content, bytes) else content.encode())
     return load_settings(str(path), flags)
 
 
@@ -95,7 +101,9 @@ def test_an_unknown_preset_lists_the_known_ones():
 
 
 NAMES = st.sampled_from([*as_document(Settings()), "threshold", "ratio", "detector", "max_features", "1", "~"])
+"""Names for a line of a settings file: right ones, misplaced ones and nonsense."""
 VALUES = st.sampled_from(["", "0", "-1", "1e999", ".nan", "true", "~x", "[]", "[a]", "{a: 1}", "1,2", "::0", "9" * 400])
+"""Awkward values for a line of a settings file."""
 
 
 @settings(derandomize=True, deadline=None, max_examples=300, database=None)

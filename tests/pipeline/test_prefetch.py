@@ -1,3 +1,5 @@
+"""Preparing frames ahead of the tracker, and playing them in real time."""
+
 import threading
 import time
 from contextlib import closing
@@ -11,6 +13,7 @@ from vo_app.pipeline.runtime.prefetch import prefetch
 
 
 def frames(count, taken=None):
+    """Yield frames without images at 10 Hz. The list `taken` gets the number of each as it is yielded."""
     for number in range(count):
         if taken is not None:
             taken.append(number)
@@ -18,7 +21,11 @@ def frames(count, taken=None):
 
 
 def test_frames_arrive_in_order_however_long_each_takes():
-    found = prefetch(frames(20), lambda frame: time.sleep(0.003 * (frame.number % 4)) or frame.number, 4)
+    def unevenly_slow(frame):
+        time.sleep(0.003 * (frame.number % 4))
+        return frame.number
+
+    found = prefetch(frames(20), unevenly_slow, 4)
     assert [frame.view for frame in found] == list(range(20))
 
 
@@ -31,7 +38,8 @@ def test_the_front_end_stays_only_a_few_frames_ahead():
 
 
 def test_a_frame_names_the_next_only_once_that_is_ready():
-    first_is_out, fourth_begun = threading.Event(), threading.Event()
+    first_is_out = threading.Event()
+    fourth_begun = threading.Event()
 
     def view_of(frame):
         if frame.number == 1:
@@ -53,18 +61,24 @@ def test_an_error_of_the_footage_reaches_the_tracker_after_the_good_frames():
         raise InputError("the video ends")
 
     queue = prefetch(broken(), lambda frame: frame.number, 1)
-    assert [next(queue).view, next(queue).view] == [0, 1]
+    assert next(queue).view == 0
+    assert next(queue).view == 1
     with pytest.raises(InputError, match="the video ends"):
         next(queue)
 
 
 def test_playback_waits_for_each_frame_and_counts_those_that_overrun_the_next(monkeypatch):
-    now = [50.0]
-    monkeypatch.setattr(playback, "perf_counter", lambda: now[0])
-    monkeypatch.setattr(playback, "sleep", lambda seconds: now.append(now.pop() + seconds))
+    now_s = 50.0
+
+    def let_pass(seconds):
+        nonlocal now_s
+        now_s += seconds
+
+    monkeypatch.setattr(playback, "perf_counter", lambda: now_s)
+    monkeypatch.setattr(playback, "sleep", let_pass)
     clock = playback.Playback()
     for frame, work_s in zip(clock.paced(frames(5)), [0.02, 0.15, 0.02, 0.02, 0.02], strict=True):
-        now[0] += work_s
+        let_pass(work_s)
         clock.done(frame.time_s)
-    assert now[0] == pytest.approx(50.42)
+    assert now_s == pytest.approx(50.42)
     assert clock.latency() == pytest.approx((20.0, 146.8, 1))

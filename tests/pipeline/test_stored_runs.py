@@ -6,11 +6,14 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from tests.helpers import positions, run_cli, track
+from tests.helpers import positions, read_metrics, run_cli, track, write_kitti_poses
 from vo_app.datasets.demo.route import drive
 from vo_app.display.tables.batch import batch_table
 
-RUNS = pytest.mark.parametrize("stored", sorted((Path(__file__).parents[1] / "stored").iterdir()), ids=lambda p: p.name)
+STORED = Path(__file__).parents[1] / "stored"
+"""The folder of the runs that releases saved."""
+RUNS = pytest.mark.parametrize("stored", sorted(STORED.iterdir()), ids=lambda folder: folder.name)
+"""Runs a test on the folder of each stored run."""
 
 
 @RUNS
@@ -21,8 +24,9 @@ def test_a_stored_config_repeats_its_run(stored, tmp_path):
 
 @RUNS
 def test_a_stored_run_is_scored_and_tabled_as_it_was(stored, tmp_path, capsys):
-    metrics = json.loads((stored / "metrics.json").read_text())
-    np.savetxt(tmp_path / "truth.txt", drive()[:, :3].reshape(-1, 12))
+    metrics = read_metrics(stored)
+    stored_ate_m = metrics["modes"]["sift"]["ate_m"]
+    write_kitti_poses(tmp_path / "truth.txt", drive())
     assert run_cli("eval", stored / "sift" / "poses_kitti.txt", tmp_path / "truth.txt", "--json") == 0
-    assert json.loads(capsys.readouterr().out)["ate_m"] == pytest.approx(metrics["modes"]["sift"]["ate_m"], abs=1e-6)
-    assert metrics["modes"]["sift"]["ate_m"] in batch_table({"00": metrics}).cells[0]
+    assert json.loads(capsys.readouterr().out)["ate_m"] == pytest.approx(stored_ate_m, abs=1e-6)
+    assert stored_ate_m in batch_table({"00": metrics}).cells[0]

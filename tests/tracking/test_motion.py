@@ -1,50 +1,17 @@
 """The kinds of motion that trip odometry up, on rendered images."""
 
-from dataclasses import replace
-from itertools import count
-
 import cv2
 import numpy as np
 import pytest
 
 from tests.helpers import CAMERA, photograph, pose
+from tests.mapping.scenes import texture
+from tests.tracking.odometry_runs import assert_at, filmed, follow, new_odometry, states
 from vo_app import VisualOdometry
 from vo_app.datasets.demo.scene import Quad, Scene, box
-from vo_app.datasets.demo.textures import mottled
-from vo_app.features.detection import FeatureOptions
-from vo_app.geometry.poses import inverse, rotation_angle_deg
-from vo_app.mapping.options import MappingOptions
-from vo_app.sensors.view import extract_view
-from vo_app.slam import Slam, SlamOptions
-from vo_app.tracking.scale.given import GivenScale
+from vo_app.geometry.poses import inverse
 
 pytestmark = pytest.mark.parametrize("mode", ["sift", "point", "sift with a map"])
-
-
-class Mapped:
-    """As `VisualOdometry`, with a map. Its lengths are the distances between the poses, or else 1 a frame."""
-
-    def __init__(self, seed, poses):
-        centres = np.c_[np.zeros((99, 2)), np.arange(99)] if poses is None else np.array(poses)[:, :3, 3]
-        scale = GivenScale(lambda start, end: np.linalg.norm(centres[end.number] - centres[start.number]))
-        self.slam = Slam(CAMERA, SlamOptions(seed=seed, mapping=MappingOptions()), scale)
-        self.numbers = count()
-
-    def track(self, image, step_length=1.0):
-        number = next(self.numbers)
-        return self.slam.track(extract_view(number, float(number), image, CAMERA, FeatureOptions())).step
-
-    def adjusted(self, steps):
-        poses = self.slam.finish().poses
-        return [replace(step, world_from_camera=pose) for step, pose in zip(steps, poses, strict=True)]
-
-
-def new_odometry(mode, seed=0, poses=None):
-    return Mapped(int(seed), poses) if "map" in mode else VisualOdometry(CAMERA.K, mode, seed=seed)
-
-
-def texture(height, width, seed=0, contrast=35.0):
-    return mottled(np.random.default_rng(seed), (height, width), contrast)
 
 
 @pytest.fixture(scope="module")
@@ -59,47 +26,30 @@ def hall():
     return Scene(walls)
 
 
-def follow(mode, poses, images):
-    odometry, lengths = (
-        new_odometry(mode, poses=poses),
-        np.linalg.norm(np.diff(np.array(poses)[:, :3, 3], axis=0), axis=1),
-    )
-    steps = [odometry.track(image, length) for image, length in zip(images, [0.0, *lengths], strict=True)]
-    return odometry.adjusted(steps) if isinstance(odometry, Mapped) else steps
-
-
-def filmed(scene, poses):
-    return [photograph(scene, p, seed=k) for k, p in enumerate(poses)]
-
-
-def assert_at(step, expected, metres, degrees):
-    error = inverse(step.world_from_camera) @ expected
-    assert np.linalg.norm(error[:3, 3]) <= metres and rotation_angle_deg(error) <= degrees
-
-
-def states(steps):
-    return [step.state for step in steps]
-
-
 def test_forward_right_forward_ends_right_of_and_ahead_of_the_start(hall, mode):
     poses = [pose()]
     for yaw in [0] * 3 + [15] * 6 + [0] * 3:
         poses.append(poses[-1] @ pose(z=0.8, yaw=yaw))
     steps = follow(mode, poses, filmed(hall, poses))
-    assert steps[-1].world_from_camera[0, 3] > 4 and steps[-1].world_from_camera[2, 3] > 4
+    assert steps[-1].world_from_camera[0, 3] > 4
+    assert steps[-1].world_from_camera[2, 3] > 4
     assert_at(steps[-1], poses[-1], 0.1, 0.5)
     np.testing.assert_array_equal(steps[0].world_from_camera, np.eye(4))
 
 
 def test_yaw_then_pitch_are_chained_in_the_right_order(hall, mode):
-    poses = [pose(z=0.5 * k, yaw=15 * k) for k in range(7)] + [pose(k / 2, z=3.0, yaw=90, pitch=5 * k) for k in (1, 2)]
-    assert_at(follow(mode, poses, filmed(hall, poses))[-1], poses[-1], 0.1, 0.5)
+    yawing = [pose(z=0.5 * k, yaw=15 * k) for k in range(7)]
+    pitching = [pose(k / 2, z=3.0, yaw=90, pitch=5 * k) for k in (1, 2)]
+    poses = yawing + pitching
+    steps = follow(mode, poses, filmed(hall, poses))
+    assert_at(steps[-1], poses[-1], 0.1, 0.5)
 
 
 @pytest.mark.parametrize("step_m", [-0.8, -0.1, 0.1])
 def test_reversing_and_short_steps_keep_their_sign(hall, mode, step_m):
     poses = [pose(z=step_m * k) for k in range(11)]
-    assert_at(follow(mode, poses, filmed(hall, poses))[-1], poses[-1], 0.11, 0.1)
+    steps = follow(mode, poses, filmed(hall, poses))
+    assert_at(steps[-1], poses[-1], 0.11, 0.1)
 
 
 def test_creeping_drops_no_motion(street, mode):
@@ -110,7 +60,8 @@ def test_creeping_drops_no_motion(street, mode):
 
 
 def test_the_same_frame_twice_is_still_whatever_the_step_length(street, mode):
-    odometry, image = new_odometry(mode), photograph(street, pose())
+    odometry = new_odometry(mode)
+    image = photograph(street, pose())
     steps = [odometry.track(image, step_length=0.8) for _ in range(3)]
     assert states(steps) == ["still"] * 3
     assert_at(steps[-1], pose(), 0.0, 1e-4)
@@ -127,9 +78,12 @@ def test_a_vibrating_camera_is_never_taken_to_travel(street, mode):
 
 @pytest.mark.parametrize("yaw_deg", [0.0, 0.4])
 def test_the_noise_of_a_dim_picture_is_not_taken_for_travel(hall, mode, yaw_deg):
-    poses, rng = [pose(yaw=yaw_deg * k) for k in range(12)], np.random.default_rng(0)
+    rng = np.random.default_rng(0)
+    poses = [pose(yaw=yaw_deg * k) for k in range(12)]
     dim = [60.0 + 0.3 * image + rng.normal(0.0, 9.0, image.shape) for image in filmed(hall, poses)]
-    steps = follow(mode, [pose(z=k) for k in range(12)], [image.clip(0, 255).astype(np.uint8) for image in dim])
+    images = [image.clip(0, 255).astype(np.uint8) for image in dim]
+    claimed_poses = [pose(z=k) for k in range(12)]
+    steps = follow(mode, claimed_poses, images)
     assert "tracked" not in states(steps)
     assert_at(steps[-1], poses[-1], 0.0, 0.1)
 
@@ -143,10 +97,12 @@ def test_a_stop_after_a_short_step_is_still(street, mode):
 
 @pytest.mark.parametrize("distance_m", [9.0, 7.0])
 def test_a_lorry_crossing_does_not_move_a_still_camera(street, mode, distance_m):
-    paint, odometry = texture(150, 300, contrast=70.0), new_odometry(mode)
+    paint = texture(150, 300, contrast=70.0)
+    odometry = new_odometry(mode)
     for k in range(8):
         lorry = box((0.4 * k - 2, -0.6, distance_m + 1), (8, 3.4, 2), paint)
-        step = odometry.track(photograph(Scene([*street.quads, *lorry]), pose(), seed=k), step_length=0.5)
+        image = photograph(Scene([*street.quads, *lorry]), pose(), seed=k)
+        step = odometry.track(image, step_length=0.5)
         assert step.state == "still"
     assert_at(step, pose(), 0.0, 0.02)
 
@@ -163,10 +119,14 @@ def test_a_bonnet_does_not_hold_a_moving_camera_back(street, mode):
 
 def test_nor_do_a_bonnet_and_pillars_together(street, mode):
     poses = [pose(z=0.7 * k, yaw=0.4 * k**2) for k in range(6)]
-    images, cabin = filmed(street, poses), texture(360, 640, contrast=70.0)
+    images = filmed(street, poses)
+    cabin = texture(360, 640, contrast=70.0)
     for image in images:
-        image[280:], image[:, :70], image[:, -70:] = cabin[280:], cabin[:, :70], cabin[:, -70:]
-    assert_at(follow(mode, poses, images)[-1], poses[-1], 0.06, 0.2)
+        image[280:] = cabin[280:]
+        image[:, :70] = cabin[:, :70]
+        image[:, -70:] = cabin[:, -70:]
+    steps = follow(mode, poses, images)
+    assert_at(steps[-1], poses[-1], 0.06, 0.2)
 
 
 def test_a_vehicle_crossing_while_driving_does_not_take_over(street, mode):
@@ -174,22 +134,26 @@ def test_a_vehicle_crossing_while_driving_does_not_take_over(street, mode):
     images = filmed(street, poses)
     for k, image in enumerate(images):
         image[90:290, 30 * k : 30 * k + 330] = texture(200, 330, contrast=90.0)
-    assert_at(follow(mode, poses, images)[-1], poses[-1], 0.1, 0.3)
+    steps = follow(mode, poses, images)
+    assert_at(steps[-1], poses[-1], 0.1, 0.3)
 
 
 def test_a_swaying_lorry_ahead_does_not_steer_the_camera(street, mode):
     poses = [pose(z=0.8 * k) for k in range(14)]
-    images, back = filmed(street, poses), texture(220, 260, contrast=70.0)
+    images = filmed(street, poses)
+    lorry = texture(220, 260, contrast=70.0)
     for k, image in enumerate(images):
-        placing = np.array([[1.0, 0, 190 + 1.1 * k], [0, 1, 70 + 1.5 * np.sin(1.3 * k)]])
-        cv2.warpAffine(back, placing, CAMERA.size, image, borderMode=cv2.BORDER_TRANSPARENT)
-    assert_at(follow(mode, poses, images)[-1], poses[-1], 0.08, 0.4)
+        image_from_lorry = np.array([[1.0, 0, 190 + 1.1 * k], [0, 1, 70 + 1.5 * np.sin(1.3 * k)]])
+        cv2.warpAffine(lorry, image_from_lorry, CAMERA.size, image, borderMode=cv2.BORDER_TRANSPARENT)
+    steps = follow(mode, poses, images)
+    assert_at(steps[-1], poses[-1], 0.08, 0.4)
 
 
 def test_after_a_climb_the_plane_itself_picks_the_solution(mode):
     ground = Scene([Quad((-90, 20, -10), (180, 0, 0), (0, 0, 180), texture(1600, 1600))])
     poses = [pose(y=-1.0 * min(k, 5), z=1.2 * max(k - 5, 0), pitch=-45) for k in range(12)]
-    assert_at(follow(mode, poses, filmed(ground, poses))[-1], inverse(poses[0]) @ poses[-1], 0.3, 0.5)
+    steps = follow(mode, poses, filmed(ground, poses))
+    assert_at(steps[-1], inverse(poses[0]) @ poses[-1], 0.3, 0.5)
 
 
 def test_the_way_from_black_first_frames_is_made_up_for(street, mode):
@@ -201,8 +165,10 @@ def test_the_way_from_black_first_frames_is_made_up_for(street, mode):
 
 
 def test_a_frame_of_another_size_is_lost(street, mode):
-    odometry, image = new_odometry(mode, seed=np.int64(3)), photograph(street, pose())
-    assert states([odometry.track(image), odometry.track(image[::2, ::2])]) == ["still", "lost"]
+    odometry = new_odometry(mode, seed=np.int64(3))
+    image = photograph(street, pose())
+    assert odometry.track(image).state == "still"
+    assert odometry.track(image[::2, ::2]).state == "lost"
 
 
 def test_turning_on_the_spot_keeps_the_rotation_and_invents_no_translation(hall, mode):
@@ -217,7 +183,8 @@ def test_before_one_wall_the_previous_motion_picks_the_solution(mode):
     clutter = box((0, 0, 6), (3, 2, 1), texture(100, 150, 1))
     poses = [pose(0.3 * k, z=0.5 * k, yaw=2 * k) for k in range(8)]
     images = filmed(Scene([wall, *clutter]), poses[:2]) + filmed(Scene([wall]), poses[2:])
-    assert_at(follow(mode, poses, images)[-1], poses[-1], 0.15, 0.7)
+    steps = follow(mode, poses, images)
+    assert_at(steps[-1], poses[-1], 0.15, 0.7)
 
 
 @pytest.mark.parametrize("intruder", [np.zeros((360, 640), np.uint8), texture(360, 640)], ids=["black", "unrelated"])
@@ -239,7 +206,8 @@ def test_after_a_cut_to_another_scene_tracking_resumes(street, hall, mode):
 
 
 def test_changing_a_returned_pose_or_reusing_the_image_buffer_does_no_harm(street, mode):
-    odometry, buffer = new_odometry(mode), np.empty((360, 640), np.uint8)
+    odometry = new_odometry(mode)
+    buffer = np.empty((360, 640), np.uint8)
     for k in range(4):
         buffer[:] = photograph(street, pose(z=k))
         step = odometry.track(buffer)

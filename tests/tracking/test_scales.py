@@ -1,3 +1,5 @@
+"""The scales that come from the images alone, relative and from the road; and the focal length that they show."""
+
 from dataclasses import replace
 
 import cv2
@@ -17,21 +19,26 @@ from vo_app.tracking.scale.relative import RelativeScale
 from vo_app.tracking.scale.road.scale import RoadScale
 
 DISTANCES_M = np.cumsum([0, 0.6, 0.8, 1.0, 1.1, 0.9, 0.6, 0.3, 0.1, 0, 0, 0, 0.1, 0.3, 0.6, 0.9, 1.2])
-"""Speeding up, a stop, and away again."""
+"""The distance from the start at each frame, in metres, of a drive that speeds up, stops, and pulls away again."""
 
 
 def views(images, camera=CAMERA):
+    """The views of images taken at 10 Hz."""
     return [extract_view(k, 0.1 * k, image, camera, FeatureOptions()) for k, image in enumerate(images)]
 
 
 def drive(scale, images, camera=CAMERA):
+    """Track frame to frame, and return each frame's distance from the start and its `scale_basis`."""
     slam = Slam(camera, SlamOptions(), scale)
     steps = [slam.track(view).step for view in views(images, camera)]
-    return np.array([np.linalg.norm(step.world_from_camera[:3, 3]) for step in steps]), [s.scale_basis for s in steps]
+    distances = np.array([np.linalg.norm(step.world_from_camera[:3, 3]) for step in steps])
+    bases = [step.scale_basis for step in steps]
+    return distances, bases
 
 
 @pytest.fixture(scope="module")
 def film(street):
+    """The images of the drive along the street."""
     return [photograph(street, pose(z=z), seed=k) for k, z in enumerate(DISTANCES_M)]
 
 
@@ -44,16 +51,20 @@ def test_relative_scale_keeps_its_unit_through_a_stop_and_a_black_frame(film):
 def test_a_stopped_camera_whose_view_is_blocked_for_a_while_stays_where_it_is(film):
     blocked = mottled(np.random.default_rng(0), (360, 640))
     found, bases = drive(RelativeScale(CAMERA), [*film[:11], blocked, blocked, blocked, *film[11:]])
-    assert np.ptp(found[10:15]) == 0 and "restarted" not in bases
+    assert np.ptp(found[10:15]) == 0
+    assert "restarted" not in bases
     assert 0.6 * found[-1] == pytest.approx(DISTANCES_M[-1], rel=0.02)
 
 
 def test_one_motion_of_a_wrong_direction_does_not_change_the_unit():
     points = np.random.default_rng(0).uniform((-3, -2, 6), (3, 2, 12), (200, 3))
-    pairs, scale = np.tile(np.arange(200), (2, 1)).T, RelativeScale(CAMERA)
+    pairs = np.tile(np.arange(200), (2, 1)).T
+    scale = RelativeScale(CAMERA)
 
     def view(number):
-        pixels = ((seen := points - (0.1 * number, 0, 0)) / seen[:, 2:] @ CAMERA.K.T)[:, :2]
+        in_camera = points - (0.1 * number, 0, 0)
+        rays = in_camera / in_camera[:, 2:]
+        pixels = (rays @ CAMERA.K.T)[:, :2]
         pixels += np.random.default_rng(number).normal(0.0, 0.1, pixels.shape)
         features = Features(np.c_[pixels, np.ones((200, 2))], np.empty(0))
         return View(number, 0.1 * number, np.empty((0, 0)), features, pixels)
@@ -65,7 +76,8 @@ def test_one_motion_of_a_wrong_direction_does_not_change_the_unit():
 
 
 def test_relative_scale_says_so_when_a_cut_breaks_it(film):
-    _, bases = drive(RelativeScale(CAMERA), [*film[:3], *(np.ascontiguousarray(255 - image) for image in film[3:6])])
+    negatives = [np.ascontiguousarray(255 - image) for image in film[3:6]]
+    _, bases = drive(RelativeScale(CAMERA), film[:3] + negatives)
     assert bases == [None, "measured", "measured", None, "restarted", "measured"]
 
 
@@ -78,12 +90,12 @@ def test_relative_scale_says_so_when_a_cut_breaks_it(film):
     ],
 )
 def test_the_road_gives_metres_for_any_camera_and_mounting(street, camera, height_m, mounting):
-    images = [
-        photograph(street, pose(y=1.65 - height_m, z=z, **mounting), camera, k) for k, z in enumerate(DISTANCES_M)
-    ]
+    poses = [pose(y=1.65 - height_m, z=z, **mounting) for z in DISTANCES_M]
+    images = [photograph(street, place, camera, k) for k, place in enumerate(poses)]
     found, bases = drive(RoadScale(camera, height_m), images, camera)
     assert found[-1] == pytest.approx(DISTANCES_M[-1], rel=0.03)
-    assert bases[1] == bases[-1] == "measured"
+    assert bases[1] == "measured"
+    assert bases[-1] == "measured"
 
 
 def test_the_road_is_measured_through_a_distorting_lens(film):
@@ -91,12 +103,14 @@ def test_the_road_is_measured_through_a_distorting_lens(film):
     pixels = np.indices((360, 640), np.float32)[::-1].reshape(2, -1).T.reshape(-1, 1, 2)
     lookup = cv2.undistortPoints(pixels, camera.K, np.array(camera.distortion), P=camera.K).reshape(360, 640, 2)
     images = [cv2.remap(image, lookup, None, cv2.INTER_LINEAR) for image in film]
-    assert drive(RoadScale(camera, 1.65), images, camera)[0][-1] == pytest.approx(DISTANCES_M[-1], rel=0.03)
+    found, _ = drive(RoadScale(camera, 1.65), images, camera)
+    assert found[-1] == pytest.approx(DISTANCES_M[-1], rel=0.03)
 
 
 @pytest.mark.parametrize("obstacle", ["blank asphalt", "a van in front"])
 def test_without_sight_of_the_road_the_scale_is_carried_over(street, film, obstacle):
-    images, paint = [image.copy() for image in film], mottled(np.random.default_rng(0), (60, 60))
+    images = [image.copy() for image in film]
+    paint = mottled(np.random.default_rng(0), (60, 60))
     for k in range(4, len(images)):
         if obstacle == "blank asphalt":
             images[k][215:] = np.random.default_rng(k).integers(88, 92, (145, 640))
@@ -117,5 +131,7 @@ def test_the_road_is_found_above_a_bonnet(film):
 def test_a_swaying_walk_reveals_the_focal_length_and_a_straight_drive_does_not(street, film):
     guess = Camera.from_fov(55.0, CAMERA.size)
     walk = [photograph(street, pose(0.3 * k - 1, z=0.5 * k, yaw=7 * (k % 3), pitch=4 * (k % 2))) for k in range(8)]
-    assert estimate_camera(views(walk), guess, 0.8, RansacOptions(), 0).camera.fx == pytest.approx(420, rel=0.02)
-    assert estimate_camera(views(film), guess, 0.8, RansacOptions(), 0).camera is None
+    from_walk = estimate_camera(views(walk), guess, 0.8, RansacOptions(), 0)
+    assert from_walk.camera.fx == pytest.approx(420, rel=0.02)
+    from_drive = estimate_camera(views(film), guess, 0.8, RansacOptions(), 0)
+    assert from_drive.camera is None

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import combinations
+from itertools import combinations, product
 from pathlib import Path
 from typing import NamedTuple
 
@@ -31,116 +31,154 @@ from vo_app.pipeline.settings.schema import Settings, parse_slice
 from vo_app.sensors.view import extract_view
 
 LONGEST_PHOTO_SIDE = 2048
-_FRAMES_PER_JOB, _PHOTOS_PER_BLOCK = 25, 8
-"""A job finds the features of its own images, so its pairs should share them."""
+"""A photo with a side of more pixels than this is shrunk before its features are detected."""
+_FRAMES_PER_JOB = 25
+"""The KITTI frames that start the pairs of one job. A job detects its own features, so its pairs share images."""
+_PHOTOS_PER_BLOCK = 8
+"""A job pairs the photos of two blocks of this size. It detects its own features, so its pairs share images."""
 
 
 class PairJob(NamedTuple):
+    """The pairs that one worker tries at a time."""
+
     settings: Settings
-    """With one sequence in `seq`, or a folder of photos in `input`."""
+    """The benchmark's settings, with one sequence in `seq` or a folder of photos in `input`."""
     pairs: list[tuple[str, int, int]]
-    """The group, and the numbers of the two shots."""
+    """For each pair, the label of its group and the numbers of its two shots."""
 
 
 def kitti_jobs(settings: Settings, distances: list[int]) -> list[PairJob]:
-    """Each frame that `frames` chooses, with those so many frames later."""
+    """The jobs that pair each frame chosen by `settings.frames` with the frames `distances` later."""
     jobs = []
     for sequence in sequences_of(settings):
-        one = replace(settings, seq=sequence)
-        shots = shots_of(one)
+        job_settings = replace(settings, seq=sequence)
+        shots = shots_of(job_settings)
         starts = list(shots)[parse_slice(settings.frames)]
-        for k in range(0, len(starts), _FRAMES_PER_JOB):
-            chunk = starts[k : k + _FRAMES_PER_JOB]
-            jobs.append(PairJob(one, [(f"distance {d}", n, n + d) for n in chunk for d in distances if n + d in shots]))
-    return [job for job in jobs if job.pairs]
+        for offset in range(0, len(starts), _FRAMES_PER_JOB):
+            pairs = [
+                (f"distance {distance}", start, start + distance)
+                for start, distance in product(starts[offset : offset + _FRAMES_PER_JOB], distances)
+                if start + distance in shots
+            ]
+            if pairs:
+                jobs.append(PairJob(job_settings, pairs))
+    return jobs
 
 
 def photo_jobs(settings: Settings, folder: Path) -> list[PairJob]:
-    one, blocks = replace(settings, seq=None, demo=False, input=folder), defaultdict(list)
-    for a, b in combinations(list(shots_of(one))[parse_slice(settings.frames)], 2):
-        blocks[a // _PHOTOS_PER_BLOCK, b // _PHOTOS_PER_BLOCK].append(("photos", a, b))
-    return [PairJob(one, pairs) for pairs in blocks.values()]
+    """The jobs that pair each photo chosen by `settings.frames` with every other."""
+    job_settings = replace(settings, seq=None, demo=False, input=folder)
+    numbers = list(shots_of(job_settings))[parse_slice(settings.frames)]
+    pairs_by_blocks = defaultdict(list)
+    for first, second in combinations(numbers, 2):
+        blocks = (first // _PHOTOS_PER_BLOCK, second // _PHOTOS_PER_BLOCK)
+        pairs_by_blocks[blocks].append(("photos", first, second))
+    return [PairJob(job_settings, pairs) for pairs in pairs_by_blocks.values()]
 
 
 def shots_of(settings: Settings) -> dict[int, Shot]:
+    """The shots of the settings' folder of photos or KITTI sequence, by number."""
     if isinstance(settings.input, Path):
         return shots_of_photos(settings.input)
-    assert settings.seq is not None and settings.data is not None
+    assert settings.seq is not None
+    assert settings.data is not None
     return shots_of_recording(kitti.open_sequence(settings.seq, settings.data, slice(None)))
 
 
 def run_pairs(jobs: list[PairJob], scheduler: str | None, observer: Observer) -> Iterator[PairRecord]:
+    """Run the jobs here or on a Dask cluster, and yield their records in order. What is left out becomes a note."""
     if not jobs:
         raise InputError("There is no pair to try. Choose more frames or photos, or smaller distances.")
     settings = jobs[0].settings
     if scheduler is None:  # Compile once here, not in every process.
         interruptibly(lambda: _warm_up(settings))
     observer.stage("Batches of pairs", len(jobs))
-    for records, problems in run_jobs(_run_job, jobs, settings.workers or available_cores(), scheduler, _lost):
-        for problem in problems:
-            if problem not in observer.notes:
-                observer.note(problem)
+    processes = settings.workers or available_cores()
+    for records, notes in run_jobs(_run_job, jobs, processes, scheduler, _result_of_lost_job):
+        for note in notes:
+            if note not in observer.notes:
+                observer.note(note)
         observer.advance()
         yield from records
 
 
 @uninterrupted()
 def photo_features(image: Image, camera: Camera, options: FeatureOptions) -> Features:
-    """Undistorted, and in the photo's own pixels even if it had to be shrunk."""
-    full = size_of(image)
-    shrink = min(1.0, LONGEST_PHOTO_SIDE / max(full))
-    size = max(1, round(full[0] * shrink)), max(1, round(full[1] * shrink))
-    small = np.asarray(cv2.resize(image, size, interpolation=cv2.INTER_AREA), np.uint8)
-    features = extract_view(0, 0.0, small, camera.resized(full).resized(size), options).features
-    if size != full:
-        features.keypoints[:, :2] = (features.keypoints[:, :2] + 0.5) * np.divide(full, size) - 0.5
-        features.keypoints[:, 2] /= shrink
+    """A photo's features, undistorted, and in the photo's own pixels even if it had to be shrunk."""
+    full_size = size_of(image)
+    width, height = full_size
+    factor = min(1.0, LONGEST_PHOTO_SIDE / max(full_size))
+    small_size = (max(1, round(width * factor)), max(1, round(height * factor)))
+    small_image = np.asarray(cv2.resize(image, small_size, interpolation=cv2.INTER_AREA), np.uint8)
+    small_camera = camera.resized(full_size).resized(small_size)
+    features = extract_view(0, 0.0, small_image, small_camera, options).features
+    if small_size != full_size:
+        features.keypoints[:, :2] = (features.keypoints[:, :2] + 0.5) * np.divide(full_size, small_size) - 0.5
+        features.keypoints[:, 2] /= factor
     return features
 
 
 def _warm_up(settings: Settings) -> None:
-    """So that no pair's time includes compiling or loading."""
+    """Run the kernels on synthetic data, so that no pair's time includes compiling or loading them."""
     rng = np.random.default_rng(0)
-    points = np.vstack([random_points(rng, 80, 8.0, 8.0), random_points(rng, 20)])  # With a dominant plane.
-    scene = view_pair(rng, points, random_motion(rng))
+    dominant_plane = random_points(rng, 80, 8.0, 8.0)
+    off_the_plane = random_points(rng, 20)
+    scene = view_pair(rng, np.vstack([dominant_plane, off_the_plane]), random_motion(rng))
     noise = rng.integers(0, 256, (64, 64), np.uint8)
     features = photo_features(noise, CAMERA, settings.features)
     match_rows(features, features, settings.features.ratio)
+    pair = KnownPair(scene.rows, CAMERA, CAMERA, scene.second_from_first)
     for problem in PROBLEMS:
-        try_pair(KnownPair(scene.rows, CAMERA, CAMERA, scene.second_from_first), problem, "sift", settings.ransac, 0)
+        try_pair(pair, problem, "sift", settings.ransac, 0)
 
 
 @single_threaded_libraries()
 def _run_job(job: PairJob) -> tuple[list[PairRecord], list[str]]:
-    """The records, and what was wrong with any image."""
-    settings, shots, seen, problems, records = job.settings, shots_of(job.settings), {}, [], []
+    """The records of a job's pairs, and a note on each image that could not be used."""
+    settings = job.settings
+    shots = shots_of(settings)
     interruptibly(lambda: _warm_up(settings))
-    for number in sorted({number for _, *numbers in job.pairs for number in numbers}):
+
+    cameras: dict[int, Camera] = {}
+    features: dict[int, Features] = {}
+    notes = []
+    needed = {number for _, first, second in job.pairs for number in (first, second)}
+    for number in sorted(needed):
         try:
-            image = shots[number].read()
-            camera = fit_to_frames(shots[number].camera, size_of(image), f"The camera of {shots[number].name}")[0]
-            seen[number] = camera, photo_features(image, camera, settings.features)
+            cameras[number], features[number] = _camera_and_features(shots[number], settings.features)
         except InputError as error:
-            problems.append(f"{error} Its pairs are left out.")
-    for group, a, b in job.pairs:
-        if a in seen and b in seen:
-            rows = match_rows(seen[a][1], seen[b][1], settings.features.ratio)
-            pair = KnownPair(
-                rows, seen[a][0], seen[b][0], inverse(shots[b].world_from_camera) @ shots[a].world_from_camera
-            )
-            records += _try_all(pair, (group, shots[a].name, shots[b].name), settings)
-    return records, problems
+            notes.append(f"{error} Its pairs are left out.")
+
+    records = []
+    for group, first, second in job.pairs:
+        if first in features and second in features:
+            rows = match_rows(features[first], features[second], settings.features.ratio)
+            second_from_first = inverse(shots[second].world_from_camera) @ shots[first].world_from_camera
+            pair = KnownPair(rows, cameras[first], cameras[second], second_from_first)
+            records += _try_all(pair, (group, shots[first].name, shots[second].name), settings)
+    return records, notes
 
 
-def _lost(job: PairJob, reason: str) -> tuple[list[PairRecord], list[str]]:
-    return [], [f"{len(job.pairs)} pairs, from shot {job.pairs[0][1]} on, are left out: {reason}."]
+def _camera_and_features(shot: Shot, options: FeatureOptions) -> tuple[Camera, Features]:
+    """Read a shot's image, fit its camera to that image's size, and detect its features."""
+    image = shot.read()
+    camera, _ = fit_to_frames(shot.camera, size_of(image), f"The camera of {shot.name}")
+    return camera, photo_features(image, camera, options)
+
+
+def _result_of_lost_job(job: PairJob, reason: str) -> tuple[list[PairRecord], list[str]]:
+    _, first_shot, _ = job.pairs[0]
+    return [], [f"{len(job.pairs)} pairs, from shot {first_shot} on, are left out: {reason}."]
 
 
 @uninterrupted()
 def _try_all(pair: KnownPair, names: tuple[str, str, str], settings: Settings) -> list[PairRecord]:
-    return [
-        PairRecord(*names, problem, mode, len(pair.rows), try_pair(pair, problem, mode, settings.ransac, settings.seed))
-        for problem in PROBLEMS
-        if problem != "focal" or pair.shares_focal
-        for mode in settings.modes
-    ]
+    """A record for each mode and each problem that suits the pair. `names` are its group's and its two images'."""
+    records = []
+    for problem in PROBLEMS:
+        if problem == "focal" and not pair.shares_focal:
+            continue
+        for mode in settings.modes:
+            trial = try_pair(pair, problem, mode, settings.ransac, settings.seed)
+            records.append(PairRecord(*names, problem, mode, len(pair.rows), trial))
+    return records

@@ -18,18 +18,20 @@ def run_jobs(
     scheduler: str | None,
     instead: Callable[[Job, str], Result],
 ) -> Iterator[Result]:
-    """The results in the jobs' order. `work` is a module's function, so that it can be sent away.
+    """Yield `work(job)` for each job, in the jobs' order. `work` is a module's function, so that it can be pickled.
 
-    A job whose worker or scheduler is lost gives what `instead` makes of the reason, and costs no other.
+    A job whose worker or scheduler is lost yields `instead(job, reason)`, and costs no other job.
     """
-    if scheduler is None and min(processes, len(jobs)) <= 1:
+    processes = min(processes, len(jobs))
+    if scheduler is None and processes <= 1:
         yield from map(work, jobs)
         return
-    ended = on_cluster(work, jobs, scheduler) if scheduler else in_processes(work, jobs, min(processes, len(jobs)))
-    waiting, due = dict[int, Result](), 0
+    ended = on_cluster(work, jobs, scheduler) if scheduler else in_processes(work, jobs, processes)
+    held_back: dict[int, Result] = {}
+    next_index = 0
     with closing(ended):
         for index, result in ended:
-            waiting[index] = instead(jobs[index], result.reason) if isinstance(result, Lost) else result
-            while due in waiting:
-                yield waiting.pop(due)
-                due += 1
+            held_back[index] = instead(jobs[index], result.reason) if isinstance(result, Lost) else result
+            while next_index in held_back:
+                yield held_back.pop(next_index)
+                next_index += 1

@@ -16,27 +16,33 @@ from vo_app.evaluation.run_files import run_steps
 _EXAMPLES = """\
   python -m vo_app eval results/run/sift/poses_kitti.txt dataset/poses/00.txt
   python -m vo_app eval results/run/sift/poses_tum.txt groundtruth.txt --align sim3 --json"""
+"""The examples at the end of `eval --help`."""
 _ALIGNMENTS = {
     "none": "none (the first poses coincide)",
     "se3": "se3 (rotation and translation fitted)",
     "sim3": "sim3 (rotation, translation and scale fitted)",
 }
-_SCALES = {
+"""How the output describes each alignment."""
+_SCALES: dict[str | None, str] = {
     "truth": "truth (the step lengths were given, so translation errors are not comparable with a monocular system's)",
     "road": "road (from the camera's height)",
     "speed": "speed (from a speed log)",
     "gps": "gps (from GPS fixes)",
     "relative": "relative (no unit: lengths mean something only with --align sim3)",
 }
+"""How the output describes each source of scale."""
 
 
 def main(argv: list[str]) -> int:
+    """Run `eval` with these arguments, and return the exit status."""
     arguments = _parser().parse_args(argv)
     if arguments.estimate.is_dir():
         raise InputError(f"{arguments.estimate} is a folder. Name a pose file, such as sift/poses_kitti.txt in it.")
     pairs = pair_files(arguments.estimate, arguments.truth)
-    scale = str(steps.scale if (steps := run_steps(arguments.estimate)) else None)
-    alignment: Alignment = arguments.align or ("sim3" if scale == "relative" else "none")
+    steps = run_steps(arguments.estimate)
+    scale = None if steps is None else steps.scale
+    default_alignment: Alignment = "sim3" if scale == "relative" else "none"
+    alignment: Alignment = arguments.align or default_alignment
     scores = score(pairs.estimate, pairs.truth, alignment, pairs.numbers)
 
     for note in pairs.notes:
@@ -46,8 +52,13 @@ def main(argv: list[str]) -> int:
         "Alignment": _ALIGNMENTS[alignment],
         "Scale": _SCALES.get(scale, "not stated"),
     }
-    print(_lines(conditions), file=sys.stderr if arguments.json else sys.stdout)
-    print(json.dumps(asdict(scores)) if arguments.json else "\n" + _lines(_figures(scores)))
+    if arguments.json:
+        print(_labelled_lines(conditions), file=sys.stderr)
+        print(json.dumps(asdict(scores)))
+    else:
+        print(_labelled_lines(conditions))
+        print()
+        print(_labelled_lines(_figures(scores)))
     return 0
 
 
@@ -67,8 +78,10 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def _figures(scores: Scores) -> dict[str, str]:
+    """Each score as text with its unit, by its label."""
     too_short = f"not available (the path is under {SEGMENT_LENGTHS_M[0]:.0f} m)"
-    t_rel, r_rel = scores.t_rel_percent, scores.r_rel_deg_per_100m
+    t_rel = scores.t_rel_percent
+    r_rel = scores.r_rel_deg_per_100m
     return {
         "t_rel": too_short if t_rel is None else f"{t_rel:.3f} %",
         "r_rel": too_short if r_rel is None else f"{r_rel:.3f} deg/100 m",
@@ -77,5 +90,5 @@ def _figures(scores: Scores) -> dict[str, str]:
     }
 
 
-def _lines(entries: dict[str, str]) -> str:
+def _labelled_lines(entries: dict[str, str]) -> str:
     return "\n".join(f"{label:<11}{text}" for label, text in entries.items())

@@ -9,14 +9,27 @@ from vo_app.errors import BAD_INPUT_STATUS, InputError
 from vo_app.formats.reading.addresses import redacted
 
 _INTERRUPTED_STATUS = 130
+"""The exit status after Ctrl-C."""
 _COMMANDS = {"compare": "compare.flags", "eval": "evaluate", "pairs": "pairs.flags", "plot": "plot"}
+"""For each named command, the module under `vo_app.cli` that holds its `main`."""
+_DEFAULT_MODULE = "track.flags"
+"""The module under `vo_app.cli` whose `main` runs when no command is named."""
 
 
 def main(argv: list[str]) -> int:
-    """Commands load on demand, so that `--help` and `eval` do not wait for numba."""
-    module, arguments = (_COMMANDS[argv[0]], argv[1:]) if argv and argv[0] in _COMMANDS else ("track.flags", argv)
+    """Run the command that the arguments name, and return its exit status.
+
+    Commands load on demand, so that `--help` and `eval` do not wait for numba.
+    """
+    if argv and argv[0] in _COMMANDS:
+        module = _COMMANDS[argv[0]]
+        arguments = argv[1:]
+    else:
+        module = _DEFAULT_MODULE
+        arguments = argv
     try:
-        return int(import_module(f"vo_app.cli.{module}").main(arguments))
+        command = import_module(f"vo_app.cli.{module}")
+        return int(command.main(arguments))
     except InputError as error:
         print(f"Error: {redacted(str(error))}", file=sys.stderr)
         return BAD_INPUT_STATUS
@@ -26,6 +39,7 @@ def main(argv: list[str]) -> int:
 
 
 def entry_point() -> NoReturn:
+    """Run the program on the process's own arguments, and exit."""
     sys.stdout.reconfigure(errors="replace")  # type: ignore[union-attr]
     status = main(sys.argv[1:])
     if status == _INTERRUPTED_STATUS:  # A thread may be deep in the compiler, and would hold up an orderly exit.

@@ -1,6 +1,6 @@
-"""A sparse model in COLMAP's text format."""
+"""Writes a sparse model in COLMAP's text format."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
@@ -10,61 +10,85 @@ from vo_app.formats.colmap import MODELS, PIXEL_CENTRE
 from vo_app.formats.reading.rotations import to_quaternion
 from vo_app.geometry.camera import Camera
 
+_ZERO_PADDING = (0.0,) * 8
+"""Fills up the distortion coefficients, where COLMAP's model has more of them than the camera."""
+
 
 def image_name(number: int) -> str:
+    """The file name, in the model, of the frame with this number."""
     return f"{number:06}.jpg"
 
 
 def model_files(model: SparseModel, camera: Camera) -> dict[str, str]:
-    """The text of each file, by its name."""
-    by_image, places = _groups(model.images, len(model.numbers)), np.empty(len(model.images), int)
-    for own in by_image:
-        places[own] = np.arange(len(own))
-    files = {
-        "cameras.txt": _cameras(camera),
-        "images.txt": _images(model, by_image),
-        "points3D.txt": _points(model, places),
+    """The text of each of the model's three files, by its name. All images share the one camera."""
+    observations_by_image = _indices_by_key(model.images, len(model.numbers))
+    index_in_image = np.empty(len(model.images), int)
+    for observations in observations_by_image:
+        index_in_image[observations] = np.arange(len(observations))
+    return {
+        "cameras.txt": _text(_camera_lines(camera)),
+        "images.txt": _text(_image_lines(model, observations_by_image)),
+        "points3D.txt": _text(_point_lines(model, index_in_image)),
     }
-    return {name: "".join(f"{line}\n" for line in lines) for name, lines in files.items()}
 
 
-def _groups(keys: Array, count: int) -> list[Array]:
-    return np.split(np.argsort(keys, kind="stable"), np.cumsum(np.bincount(keys, minlength=count))[:-1])[:count]
+def _indices_by_key(keys: Array, count: int) -> list[Array]:
+    """For each key from 0 to `count` - 1, the ascending indices at which the (n,) `keys` hold it."""
+    order = np.argsort(keys, kind="stable")
+    ends = np.cumsum(np.bincount(keys, minlength=count))
+    return np.split(order, ends[:-1])[:count]
 
 
-def _cameras(camera: Camera) -> Iterator[str]:
+def _smallest_model(camera: Camera) -> tuple[int, str]:
+    """The number of coefficients and the name of COLMAP's smallest model with fx and fy that holds this lens."""
+    needed = len(np.trim_zeros(camera.distortion, "b"))
+    candidates = []
+    for name, (lens, focal_lengths, coefficients) in MODELS.items():
+        fits = lens == camera.lens and focal_lengths == 2 and coefficients >= needed
+        if fits and name != "FISHEYE":
+            candidates.append((coefficients, name))
+    return min(candidates)
+
+
+def _camera_lines(camera: Camera) -> Iterator[str]:
     assert camera.size is not None
-    fitting = (
-        (count, name)
-        for name, (lens, focals, count) in MODELS.items()
-        if (lens, focals) == (camera.lens, 2) and name != "FISHEYE"
-    )
-    count, name = min(entry for entry in fitting if entry[0] >= len(np.trim_zeros(camera.distortion, "b")))
-    values = (
-        camera.fx,
-        camera.fy,
-        camera.cx + PIXEL_CENTRE,
-        camera.cy + PIXEL_CENTRE,
-        *(*camera.distortion, *[0.0] * 8)[:count],
-    )
+    width, height = camera.size
+    coefficients, name = _smallest_model(camera)
+    intrinsics = (camera.fx, camera.fy, camera.cx + PIXEL_CENTRE, camera.cy + PIXEL_CENTRE)
+    distortion = (*camera.distortion, *_ZERO_PADDING)[:coefficients]
     yield "# CAMERA_ID MODEL WIDTH HEIGHT PARAMS[]"
-    yield f"1 {name} {camera.size[0]} {camera.size[1]} {' '.join(f'{value:.12g}' for value in values)}"
+    yield f"1 {name} {width} {height} {_numbers(intrinsics + distortion)}"
 
 
-def _images(model: SparseModel, by_image: list[Array]) -> Iterator[str]:
+def _image_lines(model: SparseModel, observations_by_image: list[Array]) -> Iterator[str]:
     yield "# IMAGE_ID QW QX QY QZ TX TY TZ CAMERA_ID NAME, and on the next line X Y POINT3D_ID for each keypoint"
-    for k, (number, pose, own) in enumerate(zip(model.numbers, model.camera_from_world, by_image, strict=True), 1):
-        values = *np.roll(to_quaternion(pose), 1), *pose[:3, 3]
-        yield f"{k} {' '.join(f'{value:.12g}' for value in values)} 1 {image_name(number)}"
-        seen = zip((model.pixels[own] + PIXEL_CENTRE).tolist(), model.points[own].tolist(), strict=True)
-        yield " ".join(f"{x:.3f} {y:.3f} {point + 1}" for (x, y), point in seen)
+    images = zip(model.numbers, model.camera_from_world, observations_by_image, strict=True)
+    for image_id, (number, camera_from_world, observations) in enumerate(images, 1):
+        quaternion_wxyz = np.roll(to_quaternion(camera_from_world), 1)
+        translation = camera_from_world[:3, 3]
+        yield f"{image_id} {_numbers(quaternion_wxyz)} {_numbers(translation)} 1 {image_name(number)}"
+        pixels = (model.pixels[observations] + PIXEL_CENTRE).tolist()
+        points = model.points[observations].tolist()
+        yield " ".join(f"{x:.3f} {y:.3f} {point + 1}" for (x, y), point in zip(pixels, points, strict=True))
 
 
-def _points(model: SparseModel, places: Array) -> Iterator[str]:
+def _point_lines(model: SparseModel, index_in_image: Array) -> Iterator[str]:
+    """`index_in_image` gives each observation's place among the keypoints of its image."""
     yield "# POINT3D_ID X Y Z R G B ERROR, and IMAGE_ID POINT2D_IDX for each observation"
-    rows = zip(
-        model.positions.tolist(), model.colours.tolist(), _groups(model.points, len(model.positions)), strict=True
-    )
-    for k, ((x, y, z), (red, green, blue), own) in enumerate(rows, 1):
-        track = " ".join(f"{image + 1} {place}" for image, place in zip(model.images[own], places[own], strict=True))
-        yield f"{k} {x:.9g} {y:.9g} {z:.9g} {red} {green} {blue} {model.errors_px[own].mean():.3f} {track}"
+    observations_by_point = _indices_by_key(model.points, len(model.positions))
+    points = zip(model.positions.tolist(), model.colours.tolist(), observations_by_point, strict=True)
+    for point_id, (position, colour, observations) in enumerate(points, 1):
+        x, y, z = position
+        red, green, blue = colour
+        error_px = model.errors_px[observations].mean()
+        keypoints = zip(model.images[observations], index_in_image[observations], strict=True)
+        track = " ".join(f"{image + 1} {index}" for image, index in keypoints)
+        yield f"{point_id} {x:.9g} {y:.9g} {z:.9g} {red} {green} {blue} {error_px:.3f} {track}"
+
+
+def _numbers(values: Iterable[float]) -> str:
+    return " ".join(f"{value:.12g}" for value in values)
+
+
+def _text(lines: Iterable[str]) -> str:
+    return "".join(f"{line}\n" for line in lines)

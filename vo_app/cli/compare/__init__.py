@@ -1,1 +1,1 @@
-"""`python -m vo_app compare`."""
+"""`python -m vo_app compare`: the two minimal solvers on the same matches, as those get harder."""

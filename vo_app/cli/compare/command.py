@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from vo_app.batches.comparison import Plan, compared, opened
+from vo_app.batches.comparison import Plan, open_for_comparison, run_comparison
 from vo_app.batches.sequences import is_batch, with_kitti_root
 from vo_app.cli.console import Terminal, print_table
 from vo_app.cli.flags import frame_distances, settings_in
@@ -18,27 +18,31 @@ from vo_app.pipeline.settings.files import as_yaml, load_settings
 from vo_app.pipeline.settings.schema import Settings
 
 _FILES = ("config.yaml", "compare.csv", "compare.md", "compare.png")
+"""The files that a comparison writes into its folder."""
 
 
 @single_threaded_libraries()
 def compare(arguments: argparse.Namespace) -> int:
+    """Run the comparison, and return the exit status. The attempts made are reported even if it is cut short."""
     settings = load_settings(arguments.config, settings_in(arguments))
-    for name in ("starts", "seeds"):
-        require(f"--{name}", getattr(arguments, name), "from 1 to 1000", lambda n: 1 <= n <= 1000)
-    plan = Plan(frame_distances(arguments.distances), arguments.starts, arguments.seeds)
+    plan = _plan(arguments)
     if settings.seq is not None:
         if is_batch(settings.seq):
             raise InputError("compare takes one sequence, such as --seq 00.")
         settings = with_kitti_root(settings, from_flag=arguments.data is not None)
-    out, attempts = arguments.out or new_folder_name("compare"), list[Attempt]()
+    out = arguments.out or new_folder_name("compare")
     if (out / "metrics.json").exists():
         raise InputError(f"{out} holds a run, whose config.yaml would be lost. Choose another --out.")
     check_free(out, _FILES, arguments.overwrite)
-    with (terminal := Terminal()).attending():
-        recording = (source := opened(settings, terminal)).recording
-        name = recording.name + " (synthetic)" * recording.synthetic
+
+    attempts: list[Attempt] = []
+    terminal = Terminal()
+    with terminal.attending():
+        source = open_for_comparison(settings, terminal)
+        recording = source.recording
+        name = f"{recording.name} (synthetic)" if recording.synthetic else recording.name
         try:
-            attempts.extend(compared(source, settings, plan, terminal))
+            attempts.extend(run_comparison(source, settings, plan, terminal))
         finally:
             terminal.end_stage()
             if attempts:
@@ -46,7 +50,14 @@ def compare(arguments: argparse.Namespace) -> int:
     return 0
 
 
+def _plan(arguments: argparse.Namespace) -> Plan:
+    for name in ("starts", "seeds"):
+        require(f"--{name}", getattr(arguments, name), "from 1 to 1000", lambda n: 1 <= n <= 1000)
+    return Plan(frame_distances(arguments.distances), arguments.starts, arguments.seeds)
+
+
 def _report(comparison: Comparison, settings: Settings, out: Path) -> None:
+    """Print the comparison's table, and write all its files."""
     table = side_by_side(comparison)
     clear(out, _FILES)
     write_whole(out / "config.yaml", as_yaml(settings))

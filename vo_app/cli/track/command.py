@@ -18,21 +18,28 @@ from vo_app.pipeline.settings.files import load_settings
 from vo_app.pipeline.settings.schema import Settings
 
 _SUMMARY_FILES = ("summary.csv", "summary.md")
+"""The files that a batch writes beside the folders of its sequences."""
 
 
-class _OneRun(Terminal):
+class _SingleRunTerminal(Terminal):
+    """A terminal that also prints the summary of a run, as soon as that is saved."""
+
     folder: Path
+    """The folder of the run, once it is saved."""
 
     def __init__(self) -> None:
         super().__init__()
         self.lingers = sys.stdin is not None and sys.stdin.isatty()
 
     def saved(self, outcome: Outcome) -> None:
+        """Print the run's table, its latency if that was measured, and where its files are."""
         self.end_stage()
-        self.folder, table = outcome.folder, summary(outcome.result)
+        self.folder = outcome.folder
+        table = summary(outcome.result)
         print_table(table.title, table.header, table.rows)
         print(table.caption)
-        if latency := outcome.latency:
+        latency = outcome.latency
+        if latency is not None:
             print(
                 f"Latency: median {latency.median_ms:.1f} ms, 99th percentile {latency.p99_ms:.1f} ms; "
                 f"missed deadlines: {latency.missed_deadlines}."
@@ -41,25 +48,30 @@ class _OneRun(Terminal):
 
 
 def track(arguments: argparse.Namespace) -> int:
+    """Track one recording or a batch of KITTI sequences, and return the exit status."""
     settings = load_settings(arguments.config, settings_in(arguments))
     if settings.seq is not None:
         settings = with_kitti_root(settings, from_flag=arguments.data is not None)
         if is_batch(str(settings.seq)):
-            return _batch(settings, arguments.out or new_folder_name("kitti"), arguments.overwrite, arguments.scheduler)
+            out = arguments.out or new_folder_name("kitti")
+            return _track_batch(settings, out, arguments.overwrite, arguments.scheduler)
     if arguments.scheduler is not None:
         raise InputError("--scheduler is for several sequences, such as --seq 00-10.")
-    with (terminal := _OneRun()).attending():
+    terminal = _SingleRunTerminal()
+    with terminal.attending():
         run(settings, arguments.out, arguments.overwrite, terminal)
     if settings.seq is not None:
         write_submission(settings, terminal.folder, terminal.folder)
     return 0
 
 
-def _batch(settings: Settings, out: Path, overwrite: bool, scheduler: str | None) -> int:
+def _track_batch(settings: Settings, out: Path, overwrite: bool, scheduler: str | None) -> int:
+    """Track several sequences, and return the exit status. Those done are summarised even if it is cut short."""
     check_free(out, ("metrics.json",), overwrite=False)  # That would be a single run's folder.
     results: list[SequenceResult] = []
+    terminal = Terminal()
     try:
-        with (terminal := Terminal()).attending():
+        with terminal.attending():
             for result in run_batch(settings, out, overwrite, scheduler, terminal):
                 results.append(result)
                 if result.metrics is None:
@@ -69,10 +81,12 @@ def _batch(settings: Settings, out: Path, overwrite: bool, scheduler: str | None
     finally:
         if results:
             _summarise(results, out)
-    return BAD_INPUT_STATUS if any(result.metrics is None for result in results) else 0
+    has_failures = any(result.metrics is None for result in results)
+    return BAD_INPUT_STATUS if has_failures else 0
 
 
 def _summarise(results: list[SequenceResult], out: Path) -> None:
+    """Print and write one table of all the sequences."""
     table = batch_table({result.sequence: result.metrics for result in results})
     print_table(table.title, table.header, table.rows, table.text_columns)
     print(table.caption)

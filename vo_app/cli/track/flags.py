@@ -13,6 +13,7 @@ other commands:
   eval     score a trajectory file against the truth
   plot     figures of finished runs or pose files, together
   pairs    the two-view benchmark, or the geometry of two images"""
+"""The text at the top of `--help`."""
 _EXAMPLES = """\
   python -m vo_app --demo
   python -m vo_app --seq 00 --data ~/kitti --live
@@ -20,48 +21,65 @@ _EXAMPLES = """\
   python -m vo_app --seq 00-10 --data ~/kitti --out results/training
   python -m vo_app --input clip.mp4
   python -m vo_app --input dashcam.mp4 --fov 100 --camera-height 1.3"""
+"""The examples at the end of `--help`."""
 
 
 def main(argv: list[str]) -> int:
+    """Run the main command with these arguments, and return the exit status."""
     arguments = _parser().parse_args(argv)
-    from vo_app.cli.track.command import track
+    from vo_app.cli.track.command import track  # Imported late, so that --help need not wait for numba.
 
     return track(arguments)
 
 
 def _parser() -> argparse.ArgumentParser:
-    """Values stay text here: the settings check them, as they do those of a config file."""
+    """The main command's parser. Values stay text: the settings check them, as they do those of a config file."""
     parser = new_parser("", _DESCRIPTION, _EXAMPLES)
-    add = add_source_flags(parser, "what to track", tracking=True).add_argument
-    add("--mode", metavar="sift|point|both", help="the minimal solver (default: both)")
-    add(
+    source = add_source_flags(parser, "what to track", tracking=True)
+    source.add_argument("--mode", metavar="sift|point|both", help="the minimal solver (default: both)")
+    source.add_argument(
         "--map",
         action=argparse.BooleanOptionalAction,
         help="keep a map and close loops, or chain frame to frame "
         "(default: a map if the scale is relative or gps, or the shutter rolls)",
     )
+    _add_scale_flags(parser)
 
-    add = parser.add_argument_group("step lengths").add_argument
-    add(
+    camera = parser.add_argument_group("the camera (default: the data set's, or else estimated)")
+    add_camera_flags(camera)
+    camera.add_argument("--readout", metavar="MS", help="of a rolling shutter (default: estimated); turns the map on")
+    camera.add_argument("--mask", metavar="IMAGE", help="black where the picture is to be ignored")
+
+    _add_watching_flags(parser)
+    exports = parser.add_argument_group("for other tools")
+    exports.add_argument(
+        "--export", metavar="colmap", help="write the keyframes and landmarks as a COLMAP model; turns the map on"
+    )
+    add_run_flags(parser)
+    parser.add_argument("--version", action="version", version=f"vo_app {__version__}")
+    return parser
+
+
+def _add_scale_flags(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("step lengths")
+    group.add_argument(
         "--scale",
         metavar="truth|speed|road|gps|relative",
         help="default: the first of truth, speed, road, gps that has its input",
     )
-    add("--camera-height", metavar="M", help="above the road, in metres (KITTI: 1.65)")
-    add("--speeds", metavar="FILE", help="a CSV of time and speed")
-    add("--gps", metavar="FILE", help="GPX, NMEA, DJI subtitles or CSV (default: what came with the frames)")
-    add("--truth", metavar="FILE", help="true poses in KITTI, TUM or EuRoC format")
+    group.add_argument("--camera-height", metavar="M", help="above the road, in metres (KITTI: 1.65)")
+    group.add_argument("--speeds", metavar="FILE", help="a CSV of time and speed")
+    group.add_argument(
+        "--gps", metavar="FILE", help="GPX, NMEA, DJI subtitles or CSV (default: what came with the frames)"
+    )
+    group.add_argument("--truth", metavar="FILE", help="true poses in KITTI, TUM or EuRoC format")
 
-    group = parser.add_argument_group("the camera (default: the data set's, or else estimated)")
-    add_camera_flags(group)
-    group.add_argument("--readout", metavar="MS", help="of a rolling shutter (default: estimated); turns the map on")
-    group.add_argument("--mask", metavar="IMAGE", help="black where the picture is to be ignored")
 
-    add = parser.add_argument_group("watching").add_argument
-    add("--live", action="store_true", default=None, help="open the 3-D window (needs the extra `viewer`)")
-    add("--realtime", action="store_true", default=None, help="play at the recording's rate, and report latency")
-    add = parser.add_argument_group("for other tools").add_argument
-    add("--export", metavar="colmap", help="write the keyframes and landmarks as a COLMAP model; turns the map on")
-    add_run_flags(parser)
-    parser.add_argument("--version", action="version", version=f"vo_app {__version__}")
-    return parser
+def _add_watching_flags(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("watching")
+    group.add_argument(
+        "--live", action="store_true", default=None, help="open the 3-D window (needs the extra `viewer`)"
+    )
+    group.add_argument(
+        "--realtime", action="store_true", default=None, help="play at the recording's rate, and report latency"
+    )
