@@ -58,7 +58,7 @@ def compare(before: Path, after: Path) -> None:
     """Print, per case, the largest change of a pose, and the ATE and processor time over its seeds."""
     runs_by_case: dict[str, list[str]] = defaultdict(list)
     for folder in sorted(after.iterdir()):
-        if (before / folder.name).is_dir():
+        if all((side / folder.name / "seconds.txt").is_file() for side in (before, after)):  # Both are finished.
             case, _, _ = folder.name.partition("@")
             runs_by_case[case].append(folder.name)
     print(f"{'case':18}{'pose change':>12}  {'ATE before':26}{'ATE after':26}seconds")
