@@ -87,16 +87,19 @@ def segment_errors(estimate: Array, truth: Array, numbers: Array, times_s: Array
 
 
 def step_errors(estimate: Array, truth: Array) -> tuple[Array, Array]:
-    """Per frame, the errors in degrees of the rotation and direction of the step that ends at it, or NaN."""
-    estimated = inverse(estimate[:-1]) @ estimate[1:]
+    """Per frame, the errors in degrees of the rotation and direction of the step that ends at it, or NaN.
+
+    `truth` is (n, 4, 4), and `estimate` may be a stack of several such paths.
+    """
+    estimated = inverse(estimate[..., :-1, :, :]) @ estimate[..., 1:, :, :]
     true = inverse(truth[:-1]) @ truth[1:]
-    estimated_t = estimated[:, :3, 3]
+    estimated_t = estimated[..., :3, 3]
     true_t = true[:, :3, 3]
-    moved = np.linalg.norm(true_t, axis=1) >= _SHORTEST_TRUE_STEP_M
-    moved &= np.linalg.norm(estimated_t, axis=1) >= _SHORTEST_ESTIMATED_STEP
-    rotation_deg, direction_deg = np.full((2, len(truth)), np.nan)
-    rotation_deg[1:] = rotation_angle_deg(inverse(estimated) @ true)
-    direction_deg[1:] = np.where(moved, angle_between_deg(estimated_t, true_t), np.nan)
+    moved = np.linalg.norm(estimated_t, axis=-1) >= _SHORTEST_ESTIMATED_STEP
+    moved &= np.linalg.norm(true_t, axis=-1) >= _SHORTEST_TRUE_STEP_M
+    rotation_deg, direction_deg = np.full((2, *estimate.shape[:-2]), np.nan)
+    rotation_deg[..., 1:] = rotation_angle_deg(inverse(estimated) @ true)
+    direction_deg[..., 1:] = np.where(moved, angle_between_deg(estimated_t, true_t), np.nan)
     return rotation_deg, direction_deg
 
 

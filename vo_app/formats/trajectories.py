@@ -108,12 +108,12 @@ def read_trajectory(path: File) -> Trajectory:
 
 def kitti_row(pose: Array) -> str:
     """Format the top three rows of a (4, 4) pose on one line."""
-    return " ".join(f"{value + 0.0:.9e}" for value in pose[:3].ravel())  # Adding 0.0 turns -0.0 into 0.0.
+    return " ".join(f"{value + 0.0:.9e}" for value in pose[:3].ravel().tolist())  # Adding 0.0 turns -0.0 into 0.0.
 
 
 def tum_row(time_s: float, pose: Array) -> str:
     """Format the time, and the position and quaternion (x, y, z, w) of a (4, 4) pose, on one line."""
-    values = (time_s, *pose[:3, 3], *to_quaternion(pose))
+    values = (time_s, *pose[:3, 3].tolist(), *to_quaternion(pose))
     return " ".join(f"{value + 0.0:.9f}" for value in values)
 
 

@@ -25,7 +25,7 @@ class PoseList:
 
     def last_two(self) -> Array:
         """(2, 4, 4), or (1, 4, 4) if there is only one."""
-        return np.reshape(self._entries[-32:], (-1, 4, 4))
+        return np.frombuffer(self._entries[-32:]).reshape(-1, 4, 4)
 
     def all(self) -> Array:
         """(n, 4, 4), as a copy."""

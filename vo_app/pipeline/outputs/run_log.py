@@ -49,12 +49,14 @@ class RunLog:
         self._truth.append(_NO_POSE if self.latest_truth is None else self.latest_truth)
         self.numbers.append(number)
         self._times_s.append(time_s)
+        tracking = {mode: self.modes[mode].add(result) for mode, result in results.items()}
+        last_steps = np.array([self.modes[mode].poses.last_two() for mode in results])
+        pose_figures = self._pose_figures(last_steps, self._truth.last_two())[:, -1].tolist()
         rows = {}
-        for mode, result in results.items():
-            log = self.modes[mode]
-            tracking = log.add(result)
-            pose = PoseFigures._make(self._pose_figures(log.poses.last_two(), self._truth.last_two())[-1].tolist())
-            rows[mode] = FrameRow(number, time_s, result.step.world_from_camera, tracking, pose, log.labels[-1])
+        for mode, figures in zip(results, pose_figures, strict=True):
+            pose = results[mode].step.world_from_camera
+            labels = self.modes[mode].labels[-1]
+            rows[mode] = FrameRow(number, time_s, pose, tracking[mode], PoseFigures._make(figures), labels)
         return rows
 
     def rows(self, mode: str) -> Iterator[FrameRow]:
@@ -110,14 +112,15 @@ class RunLog:
         return self._world_from_truth @ pose
 
     def _pose_figures(self, poses: Array, truth: Array) -> Array:
-        """(n, 4): the `PoseFigures` of some successive poses."""
-        positions = poses[:, :3, 3]
-        figures = np.full((len(poses), len(PoseFigures._fields)), np.nan)
-        figures[:, 0] = np.linalg.norm(np.diff(positions, axis=0, prepend=positions[:1]), axis=1)
+        """(..., n, 4): the `PoseFigures` of one or several paths of n poses."""
+        positions = poses[..., :3, 3]
+        figures = np.full((*poses.shape[:-2], len(PoseFigures._fields)), np.nan)
+        figures[..., 0, 0] = 0.0
+        figures[..., 1:, 0] = np.linalg.norm(positions[..., 1:, :] - positions[..., :-1, :], axis=-1)
         if self._world_from_truth is not None:
-            figures[:, 1], figures[:, 2] = step_errors(poses, truth)
+            figures[..., 1], figures[..., 2] = step_errors(poses, truth)
         if self.scale != "relative":
-            figures[:, 3] = np.linalg.norm(positions - truth[:, :3, 3], axis=1)
+            figures[..., 3] = np.linalg.norm(positions - truth[:, :3, 3], axis=-1)
         return figures
 
     def _mode_result(self, log: ModeLog, truth: Array | None, alignment: Alignment) -> ModeResult:

@@ -1,5 +1,7 @@
 """Keeps the few frames that the report shows: those with the fewest inliers."""
 
+import numpy as np
+
 from vo_app.evaluation.results import Picture
 from vo_app.sensors.view import View
 from vo_app.tracking.step import TrackingResult
@@ -29,4 +31,4 @@ class WeakestFrames:
 
 
 def _inlier_count(picture: Picture) -> int:
-    return int(picture.inliers.sum())
+    return int(np.count_nonzero(picture.inliers))

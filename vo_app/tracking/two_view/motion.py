@@ -9,7 +9,6 @@ import numpy as np
 
 from vo_app.arrays import Array
 from vo_app.geometry.camera import Camera
-from vo_app.geometry.poses import angle_between_deg
 from vo_app.robust.fitting import Fit, finish, fit
 from vo_app.robust.options import Mode, RansacOptions
 from vo_app.robust.relative_pose import RelativePose, relative_pose
@@ -20,8 +19,8 @@ _RIVAL_SHARE = 0.2
 """A smaller share of outliers is wrong matches; a larger one may be a second motion."""
 _RIVAL_ITERATIONS = 200
 """The most RANSAC iterations for a second motion. Among the outliers, a real one has a high inlier ratio."""
-_SWERVE_DEG = 30.0
-"""A direction of travel that differs by more than this from the last one is suspect."""
+_SWERVE_COSINE = np.cos(np.radians(30.0))
+"""A direction of travel that differs from the last one by more than the angle with this cosine is suspect."""
 _SWERVE_PENALTY = 0.5
 """The factor on the support of such a motion."""
 _FULL_CELL = 4
@@ -68,7 +67,7 @@ class MotionEstimator:
 def _swerves(motion: RelativePose, previous: RelativePose | None) -> bool:
     if previous is None:
         return False
-    return bool(angle_between_deg(motion.second_from_first[:3, 3], previous.second_from_first[:3, 3]) > _SWERVE_DEG)
+    return bool(motion.second_from_first[:3, 3] @ previous.second_from_first[:3, 3] < _SWERVE_COSINE)
 
 
 def _support(motion: RelativePose, cells: Array, previous: RelativePose | None) -> float:
